@@ -1,0 +1,24 @@
+"""The environment in which notebooks are executed and scored."""
+
+import os
+from pathlib import Path
+
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def kernel_environment(scratch: Path) -> dict[str, str]:
+    """This process's environment, less the personal settings that would change a result."""
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in ("MPLBACKEND", "PYTHONSTARTUP") and not name.startswith("PYTEST_")
+    }
+    # The arrays are small and notebooks run side by side, so more threads only compete.
+    environment.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    environment["IPYTHONDIR"] = str(scratch)
+    return environment
