@@ -26,8 +26,7 @@ def make_blank(solution: NotebookNode, name: str) -> NotebookNode:
         if role(cell) in (Role.LOCKED, Role.CHECK):
             cell.metadata["editable"] = False
         if role(cell) is Role.CHECK:
-            cell.metadata.setdefault("jupyter", {})
-            cell.metadata["jupyter"]["source_hidden"] = True
+            cell.metadata["jupyter"] = {"source_hidden": True}
         if "attachments" in cell:
             # A picture in a model answer goes with the answer.
             cell.attachments = {

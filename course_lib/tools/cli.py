@@ -34,6 +34,18 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="course", description="Feedback Control on a 3D Printer")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
+    start = commands.add_parser("start", help="open the course in JupyterLab")
+    start.add_argument(
+        "folder", nargs="?", type=Path, metavar="DIR", help="keep a copy of the course here"
+    )
+    start.add_argument("--no-browser", action="store_true", help="only print the address")
+    start.add_argument("--port", type=_port, metavar="N", help="default: the first free from 8888")
+    start.set_defaults(run=_start)
+
+    check = commands.add_parser("check", help="score a lab and show hints")
+    check.add_argument("lab", type=Path, metavar="LAB.ipynb")
+    check.set_defaults(run=_check)
+
     build = commands.add_parser("build", help="re-execute notebooks and regenerate exercises/")
     build.add_argument(
         "notebooks", nargs="*", type=Path, metavar="NOTEBOOK", help="only these (default: all)"
@@ -44,6 +56,25 @@ def _parser() -> argparse.ArgumentParser:
     build.set_defaults(run=_build)
 
     return parser
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 65535):
+        raise argparse.ArgumentTypeError(f"{text} is not a port; give a number from 1 to 65535")
+    return int(text)
+
+
+def _start(options: argparse.Namespace) -> int:
+    from course_lib.tools.launch import start
+
+    start(options.folder, browser=not options.no_browser, port=options.port)
+    return 0
+
+
+def _check(options: argparse.Namespace) -> int:
+    from course_lib.tools.check import check
+
+    return 0 if check(options.lab) else 1
 
 
 def _build(options: argparse.Namespace) -> int:

@@ -1,0 +1,110 @@
+"""Run pieces of code in one fresh kernel through nbval, and say how each one ended."""
+
+import json
+import secrets
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_notebook, new_output
+
+from course_lib.tools.errors import CourseError
+from course_lib.tools.files import notebook_bytes
+from course_lib.tools.kernel_environment import kernel_environment
+from course_lib.tools.processes import Descendants
+
+_IN_KERNEL = "__import__('importlib').import_module('course_lib.tools.in_kernel')"
+_START_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What one cell may use: time on the clock, and memory of the kernel and its children."""
+
+    seconds: float = 60
+    megabytes: float = 2048
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a cell ended. `error` names its exception; `fatal` means that the kernel was lost."""
+
+    passed: bool
+    message: str = ""
+    error: str = ""
+    fatal: bool = False
+
+
+def run_cells(
+    cells: Sequence[tuple[str, bool]], limits: Limits, folder: Path | None = None
+) -> list[Outcome]:
+    """Run each (source, is_check) in turn. The list of outcomes ends early at a fatal one."""
+    # Kernels that start at the same moment can pick the same port, so try twice.
+    for _ in range(2):
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
+            scratch = Path(name)
+            notebook = _notebook_with_receipts(cells, folder or scratch)
+            records = _run_nbval(notebook, limits, scratch)
+        if records and records[0]["passed"]:
+            outcomes = [_outcome(record) for record in records[1:]]
+            if len(outcomes) < len(cells) and not (outcomes and outcomes[-1].fatal):
+                outcomes.append(Outcome(False, "stopped the test run", fatal=True))
+            return outcomes
+    raise CourseError("Python's Jupyter kernel did not start. Reinstall the course and try again.")
+
+
+def _notebook_with_receipts(cells: Sequence[tuple[str, bool]], folder: Path) -> NotebookNode:
+    """Each source is a string literal here, so nbval sees none of its markers or tags."""
+    rebuilt = [new_code_cell(f"{_IN_KERNEL}.prepare({str(folder.resolve())!a})")]
+    for source, is_check in cells:
+        receipt = secrets.token_hex(16)
+        rebuilt.append(
+            new_code_cell(
+                f"{_IN_KERNEL}.run({source!a}, {receipt!r}, {is_check})",
+                # nbval compares the output only of cells that have a count.
+                execution_count=len(rebuilt),
+                outputs=[new_output("display_data", {"text/plain": receipt})],
+            )
+        )
+    return new_notebook(cells=rebuilt)
+
+
+def _run_nbval(notebook: NotebookNode, limits: Limits, scratch: Path) -> list[dict]:
+    path, report = scratch / "rebuilt.ipynb", scratch / "report.jsonl"
+    path.write_bytes(notebook_bytes(notebook))
+    report.touch()
+    arguments = map(str, (path, report, limits.seconds, limits.megabytes))
+    with subprocess.Popen(
+        [sys.executable, "-m", "course_lib.tools.nbval_watchdog", *arguments],
+        cwd=scratch,
+        # A killed kernel cannot remove its temporary files; here they go with the scratch folder.
+        env=kernel_environment(scratch) | {"TMPDIR": str(scratch)},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    ) as process:
+        descendants = Descendants(process.pid)
+        try:
+            process.wait(_START_SECONDS + limits.seconds * len(notebook.cells))
+        except subprocess.TimeoutExpired:
+            pass  # the missing report says which cell it was
+        finally:
+            descendants.kill()
+            process.kill()
+    return [json.loads(line) for line in report.read_text(encoding="utf-8").splitlines()]
+
+
+def _outcome(record: dict) -> Outcome:
+    if record["passed"]:
+        return Outcome(True)
+    if "fatal" in record:
+        return Outcome(False, record["fatal"], fatal=True)
+    try:
+        failure = json.loads(record["shown"])
+        return Outcome(False, failure["message"], failure["error"])
+    except (ValueError, KeyError, TypeError):
+        return Outcome(False, "an error. Run the cell in JupyterLab to see it.")

@@ -1,0 +1,104 @@
+"""Run one notebook under nbval in this process, and stop at a cell that runs away.
+
+nbval cannot go on after a dead kernel or a loop that ignores interrupts, so the watchdog reports
+that cell and ends the process. `nbval_session` starts this module and reads its report.
+"""
+
+import contextlib
+import json
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Generator
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from course_lib.tools.processes import Descendants
+
+_POLL_SECONDS = 0.05
+
+
+class Watchdog:
+    """A pytest plugin that appends one line of JSON to the report for each cell."""
+
+    def __init__(self, report: Path, seconds: float, megabytes: float) -> None:
+        self._report = report
+        self._seconds = seconds
+        self._megabytes = megabytes
+        self._descendants = Descendants(os.getpid())
+        self._kernel: Any = None
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_call(self, item: Any) -> Generator[None, None, None]:
+        self._kernel = item.parent.kernel.km.provisioner.process
+        finished = threading.Event()
+        watcher = threading.Thread(target=self._watch, args=(finished,), daemon=True)
+        watcher.start()
+        passed = False
+        try:
+            yield
+            passed = True
+        finally:
+            finished.set()
+            watcher.join()
+            self._descendants.refresh()
+            if not passed and not self._kernel_is_alive():
+                self._abandon("crashed the kernel")
+            last_output = (item.test_outputs or [{}])[-1]
+            self._write(passed=passed, shown=last_output.get("data", {}).get("text/plain", ""))
+
+    def kill_kernel(self) -> None:
+        """End the kernel and all that it started."""
+        self._descendants.kill()
+        if self._kernel is not None and sys.platform != "win32":
+            # The kernel leads a process group, which also holds children orphaned unseen.
+            with contextlib.suppress(OSError):
+                os.killpg(self._kernel.pid, signal.SIGKILL)
+
+    def _kernel_is_alive(self) -> bool:
+        return self._kernel.poll() is None
+
+    def _watch(self, finished: threading.Event) -> None:
+        deadline = time.monotonic() + self._seconds
+        while not finished.wait(_POLL_SECONDS):
+            self._descendants.refresh()
+            if not self._kernel_is_alive():
+                self._abandon("crashed the kernel")
+            if self._descendants.memory() > self._megabytes * 2**20:
+                self._abandon(f"used more than {self._megabytes:g} MB of memory")
+            if time.monotonic() > deadline:
+                self._abandon(f"was still running after {self._seconds:g} s")
+
+    def _abandon(self, reason: str) -> None:
+        self.kill_kernel()
+        self._write(passed=False, fatal=reason)
+        os._exit(1)
+
+    def _write(self, **outcome: object) -> None:
+        with self._report.open("a", encoding="utf-8") as report:
+            report.write(json.dumps(outcome) + "\n")
+
+
+def main(notebook: str, report: str, seconds: str, megabytes: str) -> None:
+    """Run the notebook, untouched by any pytest settings or plugins that the user has."""
+    os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    settings = Path(notebook).with_name("pytest.ini")
+    settings.write_text("[pytest]\n", encoding="utf-8")
+    watchdog = Watchdog(Path(report), float(seconds), float(megabytes))
+    options = (
+        "-p nbval.plugin -p no:cacheprovider --noconftest --capture=no --tb=line --assert=plain "
+        # nbval's own time limit is only the watchdog's backstop.
+        f"--nbval --nbval-current-env --nbval-cell-timeout={float(seconds) + 30}"
+    )
+    try:
+        pytest.main([notebook, "-c", str(settings), *options.split()], plugins=[watchdog])
+    finally:
+        watchdog.kill_kernel()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
