@@ -1,0 +1,35 @@
+"""The control library behind the course. Each module holds one idea and is meant to be read.
+
+The names in ``__all__`` are the public ones. A module is loaded when one of its names is first
+used, so that ``import course_lib`` does not wait for SciPy, Matplotlib or the widgets.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_PUBLIC = {
+    "signals": ["steps"],
+    "first_order": ["iterate", "zero_input_response", "step_response", "steady_state", "verdict"],
+    "nozzle": ["Nozzle"],
+    "bench_printer": ["BenchPrinter"],
+    "controllers": ["PID", "OpenLoop"],
+    "metrics": ["step_metrics", "StepMetrics"],
+    "simulation": ["simulate", "Run"],
+    "panels": ["Panel", "Picture"],
+    "plots": ["plot_run", "Table"],
+    "diagrams": ["Diagram", "loop_diagram"],
+    "explorer": ["explore", "Slider", "Choice"],
+    "game": ["play"],
+}
+_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = list(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'course_lib' has no attribute {name!r}")
+    return getattr(import_module(f"course_lib.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

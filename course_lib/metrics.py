@@ -1,0 +1,92 @@
+"""Four numbers that describe a step response."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from course_lib._arguments import Values, finite, fraction, population_shape, positive, real, single
+
+
+@dataclass(frozen=True)
+class StepMetrics:
+    """Floats for one run, arrays for a population. A time that is never reached is ``inf``.
+
+    Attributes
+    ----------
+    overshoot
+        How far y goes past the setpoint, in percent of the step from y[0] to the setpoint.
+    rise_time
+        Seconds from the first sample at 10 % of the step to the first at 90 %.
+    settling_time
+        Seconds from the start to the first sample from which y stays within the band.
+    steady_state_error
+        The setpoint minus the last y, in y's unit.
+    """
+
+    overshoot: Values
+    rise_time: Values
+    settling_time: Values
+    steady_state_error: Values
+
+
+def step_metrics(
+    t: ArrayLike, y: ArrayLike, setpoint: Values, *, band: float = 0.05, dwell: float = 0.1
+) -> StepMetrics:
+    """Measure the response y, whose last axis belongs to the times t, to a step to `setpoint`.
+
+    Parameters
+    ----------
+    band
+        Half the width of the settling band, as a share of the step.
+    dwell
+        A run has settled only if it spends at least this last share of its time in the band.
+        Otherwise a ramp, or a swing, that happens to end inside the band would count.
+
+    Examples
+    --------
+    >>> step_metrics([0, 1, 2, 3, 4], [20, 70, 145, 118, 120], setpoint=120)
+    StepMetrics(overshoot=25.0, rise_time=1.0, settling_time=3.0, steady_state_error=0.0)
+    """
+    t, y, setpoint = _checked(t, y, setpoint)
+    band, dwell = single("band", positive("band", band)), single("dwell", fraction("dwell", dwell))
+    start = y[..., :1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        # Progress goes from 0 to 1 whether the step heats or cools, and wherever it starts.
+        progress = (y - start) / (setpoint[..., None] - start)
+        progress[np.isnan(progress)] = np.inf  # a run that overflowed
+        overshoot = 100 * np.maximum(progress.max(axis=-1) - 1, 0)
+        error = setpoint - y[..., -1]
+        at_90 = _first_time(t, progress >= 0.9)
+        rise_time = np.where(np.isinf(at_90), np.inf, at_90 - _first_time(t, progress >= 0.1))
+
+    inside = abs(progress - 1) <= band
+    stays_inside = np.logical_and.accumulate(inside[..., ::-1], axis=-1)[..., ::-1]
+    settled_at = _first_time(t, stays_inside)
+    long_enough = t[-1] - settled_at >= dwell * (t[-1] - t[0])
+    settling_time = np.where(long_enough, settled_at - t[0], np.inf)
+
+    results = overshoot, rise_time, settling_time, np.where(np.isnan(error), np.inf, error)
+    return StepMetrics(*(value if np.ndim(value) else float(value) for value in results))
+
+
+def _first_time(t: np.ndarray, condition: np.ndarray) -> np.ndarray:
+    return np.where(condition.any(axis=-1), t[condition.argmax(axis=-1)], np.inf)
+
+
+def _checked(
+    t: ArrayLike, y: ArrayLike, setpoint: Values
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    times, outputs = np.asarray(finite("t", t)), real("y", y)
+    target = np.asarray(finite("setpoint", setpoint))
+    if times.ndim != 1 or len(times) < 2 or np.any(np.diff(times) <= 0):
+        raise ValueError("t must be a list of two or more times that increase")
+    if outputs.shape[-1:] != times.shape:
+        raise ValueError(f"y has shape {outputs.shape}, but t has {len(times)} samples")
+    if target.ndim >= outputs.ndim and target.shape[-1:] == times.shape:
+        raise ValueError("setpoint must be the level stepped to, not one value per sample")
+    start = finite("the first sample of y", outputs[..., 0])
+    population_shape(y=start, setpoint=target)
+    if np.any(target == start):
+        raise ValueError("y starts at the setpoint, so there is no step to measure")
+    return times, outputs, target

@@ -1,0 +1,215 @@
+"""The one loop that runs every controller on every plant."""
+
+import math
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from course_lib._arguments import (
+    Values,
+    clip,
+    finite,
+    non_negative,
+    population_shape,
+    positive,
+    single,
+    whole,
+)
+from course_lib.signals import Signal, sample
+
+MAX_SAMPLES = 10_000_000
+
+
+class Plant(Protocol):
+    """What `simulate` needs of a plant. If it also has ``limits``, u is kept within them."""
+
+    y: Values
+
+    def reset(self, dt: float, y0: Values | None = None) -> None:
+        """Discretise with period dt, and set ``y`` to y0, or to its resting value."""
+
+    def step(self, u: Values) -> None:
+        """Hold the input u for one period, and update ``y``."""
+
+
+class Controller(Protocol):
+    """What `simulate` needs of a controller. If it also has ``reset(dt)``, that is called first.
+
+    A population may state its ``shape``, so that a mismatch with the plant's is reported clearly.
+    """
+
+    def update(self, r: Values, y: Values) -> Values:
+        """Return the input u for the setpoint r and the measurement y."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Run:
+    """A simulated run. ``y[..., k]``, ``u[..., k]`` and ``r[..., k]`` belong to ``t[k]``.
+
+    Attributes
+    ----------
+    t
+        Times in s, from 0 to the duration.
+    y, u, r
+        The plant's output, the input held from each time to the next, and the setpoint.
+    measured
+        What the controller saw: y after the delay and noise that `simulate` was asked to add.
+    log
+        The histories named in ``record``, with time as the last axis.
+    controller
+        The copy of the controller that ran, as it was at the end.
+    """
+
+    t: np.ndarray
+    y: np.ndarray
+    u: np.ndarray
+    r: np.ndarray
+    measured: np.ndarray
+    log: dict[str, np.ndarray] = field(default_factory=dict)
+    controller: Any = None
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.t[-1]:g} s: y and u have shape {self.y.shape}>"
+
+
+def simulate(
+    plant: Plant,
+    controller: Controller | Callable[[Values, Values], Values],
+    setpoint: Signal,
+    duration: float,
+    dt: float,
+    *,
+    y0: Values | None = None,
+    disturbance: Signal = 0.0,
+    noise: float = 0.0,
+    delay: float = 0.0,
+    seed: int = 0,
+    record: Sequence[str] = (),
+) -> Run:
+    """Every dt seconds: measure, let the controller choose u, and hold u on the plant.
+
+    Copies of the plant and the controller do the running, so a second call gives the same result.
+    Where their parameters are arrays of length n, y has shape (n, samples). An unstable loop is no
+    error: its y grows, and may end as ``inf`` or ``nan``.
+
+    Parameters
+    ----------
+    controller
+        An object with ``update(r, y)``, or just a function of (r, y), that returns u.
+    setpoint
+        A number, a function of time, or an array with one value per sample.
+    duration, dt
+        In s. The samples are at 0, dt, 2·dt, … up to and including the duration.
+    y0
+        The output at the start, where the plant is steady. The default is its resting value.
+    disturbance
+        Added to u on its way into the plant, unseen by the controller. Given like the setpoint.
+    noise, seed
+        Standard deviation of Gaussian noise on the measurement, and the seed that chooses it.
+    delay
+        Age of each measurement in s: a whole number of periods.
+    record
+        Names of attributes of the controller, or else the plant, to keep in ``Run.log``.
+
+    Examples
+    --------
+    >>> from course_lib import Nozzle
+    >>> run = simulate(Nozzle(10, loss=0), lambda r, y: 5 * (r - y), 100, duration=3, dt=1)
+    >>> run.y
+    array([ 0. , 50. , 75. , 87.5])
+    """
+    dt = single("dt", positive("dt", dt))
+    t = _sample_times(duration, dt)
+    lag = _periods_in_delay(delay, dt)
+    r, d = sample("setpoint", setpoint, t), sample("disturbance", disturbance, t)
+    sigma = single("noise", non_negative("noise", noise))
+    hiss = np.random.default_rng(whole("seed", seed)).normal(0, sigma, len(t)).tolist()
+    plant, controller, control = _fresh(plant, controller, dt, y0)
+    population_shape(
+        plant=plant.y,
+        controller=np.zeros(getattr(controller, "shape", ())),
+        setpoint=r[0],
+        disturbance=d[0],
+    )
+    limits = getattr(plant, "limits", None)
+    log: dict[str, list[Values]] = {
+        n: [] for n in ([record] if isinstance(record, str) else record)
+    }
+
+    y, u, measured = [], [], []
+    with np.errstate(over="ignore", invalid="ignore"):
+        for k in range(len(t)):
+            y.append(plant.y)
+            measured.append(y[max(k - lag, 0)] + hiss[k])
+            wanted = _as_input(control(r[k], measured[k]))
+            u.append(clip(wanted, *limits) if limits else wanted)
+            for name, history in log.items():
+                history.append(np.array(_look_up(name, controller, plant)))
+            plant.step(u[k] + d[k])
+
+    shape = np.shape(plant.y)
+    logs = {name: _stack(history, np.shape(history[-1])) for name, history in log.items()}
+    return Run(
+        t, _stack(y, shape), _stack(u, shape), _stack(r, np.shape(r[-1])), _stack(measured, shape),
+        logs, controller,
+    )  # fmt: skip
+
+
+def _sample_times(duration: float, dt: float) -> np.ndarray:
+    periods = single("duration", positive("duration", duration)) / dt * (1 + 1e-12)
+    if periods < 1:
+        raise ValueError(f"duration ({duration:g} s) must be at least dt ({dt:g} s)")
+    if periods > MAX_SAMPLES:
+        raise ValueError(f"duration / dt is {periods:.3g} samples; the limit is {MAX_SAMPLES:,}")
+    return np.arange(math.floor(periods) + 1) * dt
+
+
+def _periods_in_delay(delay: float, dt: float) -> int:
+    periods = single("delay", non_negative("delay", delay)) / dt
+    if not math.isclose(periods, round(periods), abs_tol=1e-9):
+        raise ValueError(f"delay ({delay:g} s) must be a whole number of periods of {dt:g} s")
+    return round(periods)
+
+
+def _fresh(plant: Any, controller: Any, dt: float, y0: Values | None) -> tuple[Any, Any, Any]:
+    """Return reset copies of the plant and controller, and the function that gives u."""
+    for name, part in ("plant", plant), ("controller", controller):
+        if isinstance(part, type):
+            raise TypeError(f"{name} is the class itself: make one, as in {part.__name__}(...)")
+    if not (hasattr(plant, "reset") and hasattr(plant, "step")):
+        raise TypeError(f"plant must have reset(dt, y0) and step(u); {plant!r:.60} does not")
+    plant, controller = deepcopy(plant), deepcopy(controller)
+    control = getattr(controller, "update", controller)
+    if not callable(control):
+        raise TypeError("controller must be a function of (r, y), or have update(r, y)")
+    plant.reset(dt, None if y0 is None else finite("y0", y0))
+    if hasattr(controller, "reset"):
+        controller.reset(dt)
+    return plant, controller, control
+
+
+def _as_input(u: Any) -> Values:
+    try:
+        return 1.0 * u  # a copy, in case the controller goes on to change its array in place
+    except TypeError:
+        raise TypeError(f"the controller must return a number, not {u!r:.60}") from None
+
+
+def _look_up(name: str, controller: Any, plant: Any) -> Values:
+    for owner in controller, plant:
+        if hasattr(owner, name):
+            return getattr(owner, name)
+    raise ValueError(f"record names {name!r}, which neither the controller nor the plant has")
+
+
+def _stack(history: list[Values], shape: tuple[int, ...]) -> np.ndarray:
+    """Put time on the last axis. Early samples may be one number for a whole population."""
+    if not shape:
+        return np.array(history)
+    by_time = np.empty((len(history), *shape))
+    for k, value in enumerate(history):
+        by_time[k] = value
+    return np.moveaxis(by_time, 0, -1)

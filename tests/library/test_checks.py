@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from course_lib.checks import CheckFailed, exercise
+
+
+class EqualsEverything:
+    def __eq__(self, other):
+        return True
+
+
+@pytest.mark.parametrize("answer", [3, 3.0, np.int8(3), [3], np.array([[3.0]]), 3 + 0j])
+def test_a_number_in_any_form(answer):
+    with exercise("") as check:
+        assert check.number("x", answer) == 3
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        (..., "Not answered"), ([...], "Not answered"), ("3", "real numbers"),
+        (None, "real numbers"), (EqualsEverything(), "real numbers"), (np.nan, "NaN"),
+        ([3, 3], "one number, not 2 numbers"),
+    ],
+)  # fmt: skip
+def test_what_is_not_a_number(answer, message):
+    with pytest.raises(CheckFailed, match=message), exercise("") as check:
+        check.number("x", answer)
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda x: EqualsEverything(), "That is not right"),
+        (lambda x: 1, "That is one number, and it should be 2 numbers"),
+        (lambda x: x[5], r"`<lambda>\(\[1, 1\]\)` raised IndexError"),
+    ],
+)
+def test_wrong_functions(function, message):
+    with pytest.raises(CheckFailed, match=message), exercise("") as check:
+        check.returns(function, ([1, 1],), [1, 1])
+
+
+def test_a_cell_that_was_not_run():
+    with pytest.raises(CheckFailed, match="Have you run"), exercise(""):
+        eval("never_defined")
