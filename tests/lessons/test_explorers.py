@@ -1,0 +1,72 @@
+"""Move every control of every explorer in every lesson. Warnings count as failures."""
+
+import itertools
+
+import numpy as np
+import pytest
+from notebook_cells import LESSONS, code_cells, run
+
+import course_lib.explorer
+import course_lib.game
+from course_lib import Slider
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def extremes(control):
+    if isinstance(control, Slider):
+        return [control.low, control.high]
+    return list(getattr(control.options, "values", lambda: control.options)())
+
+
+def assert_readable(explorer):
+    where = repr(explorer)
+    assert explorer.readout, where
+    assert not any("nan" in str(value).lower().split() for value in explorer.readout.values()), (
+        where
+    )
+    for panel in explorer.picture.panels:
+        curves = [mark for mark in panel.marks if mark.kind != "note" and not mark.spans]
+        low, high = panel.ylim or (-np.inf, np.inf)
+        in_sight = any(np.any((low <= mark.y) & (mark.y <= high)) for mark in curves)
+        assert in_sight or panel.backdrops or not curves, f"{panel} is empty in {where}"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
+def test_every_control_at_both_ends(lesson, monkeypatch):
+    explorers = []
+    monkeypatch.setattr(course_lib.explorer, "display", explorers.append)
+    monkeypatch.setattr(course_lib.game, "display", explorers.append)
+    cells = code_cells(lesson)
+    stored = [
+        o for c in cells for o in c.outputs if {WIDGET, "image/png"} <= set(o.get("data", {}))
+    ]
+    try:
+        # The whole lesson runs first, as with Run All: later cells must not upset an explorer.
+        run(cell.source for cell in cells)
+    except FileNotFoundError as missing:
+        pytest.skip(f"the lesson's data is absent: {missing}")
+    assert len(explorers) == len(stored) >= 1
+
+    for explorer, output in zip(explorers, stored, strict=True):
+        explorer.reset()
+        assert repr(explorer) == output.data["text/plain"]
+        first, start = bytes(explorer.image.value), explorer.values
+        for name, control in explorer.controls.items():
+            pictures = set()
+            for value in extremes(control):
+                explorer.inputs[name].value = value
+                assert_readable(explorer)
+                pictures.add(bytes(explorer.image.value))
+            assert len(pictures) > 1, f"{name} does not change the picture"
+            explorer.set(**start)
+
+        ends = [(extremes(c)[0], extremes(c)[-1]) for c in explorer.controls.values()]
+        corners = list(itertools.product(*ends))
+        for corner in corners[:: 1 if len(corners) <= 8 else len(corners) // 8 + 1]:
+            explorer.set(**dict(zip(explorer.controls, corner, strict=True)))
+            assert_readable(explorer)
+
+        explorer.reset_button.click()
+        assert bytes(explorer.image.value) == first
