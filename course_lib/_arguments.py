@@ -91,6 +91,11 @@ def population_shape(**values: Any) -> tuple[int, ...]:
         raise ValueError(f"array arguments must have matching shapes, but {listing}") from None
 
 
+def spread(value: Values, shape: tuple[int, ...]) -> Values:
+    """Return the value once for each member of a population, or as it is for a single run."""
+    return value + np.zeros(shape) if shape else value
+
+
 def clip(value: Values, low: Values, high: Values) -> Values:
     """Do what np.clip does, without the overhead that would dominate a simulation step."""
     if isinstance(value, float) and isinstance(low, float) and isinstance(high, float):

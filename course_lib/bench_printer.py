@@ -13,6 +13,7 @@ from course_lib._arguments import (
     population_shape,
     positive,
     single,
+    spread,
     whole,
 )
 from course_lib.nozzle import FAN_LOSS, HEAT_CAPACITY, LOSS
@@ -123,7 +124,7 @@ class BenchPrinter:
         self._random = np.random.default_rng(self.seed)
         self._substeps = math.ceil(dt / _LONGEST_SUBSTEP)
         self._h = dt / self._substeps
-        start = (self.room if y0 is None else y0) + (np.zeros(self._shape) if self._shape else 0.0)
+        start = spread(self.room if y0 is None else y0, self._shape)
         self.block = self._thermistor = start
         self._heat_flow = 0.0 if y0 is None else self.heat_loss(start, self._fan(0))
         # The share of its gap that each lag closes in one substep.

@@ -1,8 +1,6 @@
 """The nozzle of Part I: one lump of metal, warmed by a heater and cooled by the air."""
 
-import numpy as np
-
-from course_lib._arguments import Values, fraction, non_negative, population_shape, positive
+from course_lib._arguments import Values, fraction, non_negative, population_shape, positive, spread
 from course_lib.signals import Signal, as_function
 
 HEAT_CAPACITY = 16.7  # J/K
@@ -55,7 +53,7 @@ class Nozzle:
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, from y0 or from room temperature."""
         self.dt, self._samples = dt, 0
-        self.y = (0.0 if y0 is None else y0) + (np.zeros(self._shape) if self._shape else 0.0)
+        self.y = spread(0.0 if y0 is None else y0, self._shape)
 
     def step(self, u: Values) -> None:
         """Apply the power u for one period."""
