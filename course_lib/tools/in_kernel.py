@@ -7,7 +7,7 @@ thrown away, so the only output that nbval sees is the receipt, or a description
 import json
 import os
 import sys
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 from IPython.core.error import StdinNotImplementedError
 from IPython.core.getipython import get_ipython
@@ -23,7 +23,7 @@ _publish = _shell.display_pub.publish
 def prepare(folder: str) -> None:
     """Move to the lab's folder and silence the kernel."""
     os.chdir(folder)
-    sys.stdout = sys.stderr = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+    sys.stdout = sys.stderr = _sink()
     _shell.display_pub.publish = _shell.display_pub.clear_output = lambda *args, **kwargs: None
     # Left alone, exit() would end the kernel a moment later, during someone else's cell.
     _shell.ask_exit = _exit
@@ -31,6 +31,8 @@ def prepare(folder: str) -> None:
 
 def run(source: str, receipt: str, is_check: bool) -> None:
     """Run a cell's source as Jupyter would, and show the receipt only if it finishes."""
+    # A new sink, because IPython records all that is written to the one it began the cell with.
+    sys.stdout = sys.stderr = _sink()
     if is_check:
         _shell.user_ns["exercise"] = exercise  # a student may have used the name
     try:
@@ -40,6 +42,10 @@ def run(source: str, receipt: str, is_check: bool) -> None:
     except BaseException as error:
         reply = json.dumps({"error": type(error).__name__, "message": _describe(error)})
     _publish({"text/plain": reply})
+
+
+def _sink() -> TextIO:
+    return open(os.devnull, "w", encoding="utf-8")
 
 
 def _exit() -> NoReturn:

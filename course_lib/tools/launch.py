@@ -1,6 +1,7 @@
 """`course start`: open JupyterLab at the first lesson."""
 
 import os
+import socket
 import sys
 import sysconfig
 from pathlib import Path
@@ -15,6 +16,8 @@ DEFAULT_FOLDER = "printer-control-course"
 
 def start(folder: Path | None, *, browser: bool, port: int | None) -> None:
     """Serve the course until JupyterLab is shut down."""
+    if port is not None:
+        _require_free(port)
     root = prepare_folder(folder)
     print(f"Opening the course in {root}. Press Ctrl+C twice here to stop.", flush=True)
     # Use this environment's kernel, and find `course` in JupyterLab's terminal, unactivated.
@@ -46,6 +49,15 @@ def _default_folder() -> Path:
     """A copy that the student is already inside, or a new one here."""
     folders = (Path.cwd(), *Path.cwd().parents)
     return next((path for path in folders if (path / FIRST_LESSON).is_file()), Path(DEFAULT_FOLDER))
+
+
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        raise CourseError(
+            f"Port {port} is in use or reserved. Choose another, or leave out --port."
+        ) from None
 
 
 def _lab_arguments(root: Path, browser: bool, port: int | None) -> list[str]:

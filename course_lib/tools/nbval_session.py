@@ -1,6 +1,7 @@
 """Run pieces of code in one fresh kernel through nbval, and say how each one ended."""
 
 import json
+import os
 import secrets
 import subprocess
 import sys
@@ -77,7 +78,7 @@ def _run_nbval(notebook: NotebookNode, limits: Limits, scratch: Path) -> list[di
     path, report = scratch / "rebuilt.ipynb", scratch / "report.jsonl"
     path.write_bytes(notebook_bytes(notebook))
     report.touch()
-    arguments = map(str, (path, report, limits.seconds, limits.megabytes))
+    arguments = map(str, (path, report, limits.seconds, limits.megabytes, os.getpid()))
     with subprocess.Popen(
         [sys.executable, "-m", "course_lib.tools.nbval_watchdog", *arguments],
         cwd=scratch,

@@ -15,6 +15,7 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
+import psutil
 import pytest
 
 from course_lib.tools.processes import Descendants
@@ -25,7 +26,8 @@ _POLL_SECONDS = 0.05
 class Watchdog:
     """A pytest plugin that appends one line of JSON to the report for each cell."""
 
-    def __init__(self, report: Path, seconds: float, megabytes: float) -> None:
+    def __init__(self, report: Path, seconds: float, megabytes: float, caller: int) -> None:
+        self._caller = psutil.Process(caller)
         self._report = report
         self._seconds = seconds
         self._megabytes = megabytes
@@ -70,6 +72,8 @@ class Watchdog:
                 self._abandon("crashed the kernel")
             if self._descendants.memory() > self._megabytes * 2**20:
                 self._abandon(f"used more than {self._megabytes:g} MB of memory")
+            if not self._caller.is_running():
+                self._abandon("was cancelled")
             if time.monotonic() > deadline:
                 self._abandon(f"was still running after {self._seconds:g} s")
 
@@ -83,12 +87,14 @@ class Watchdog:
             report.write(json.dumps(outcome) + "\n")
 
 
-def main(notebook: str, report: str, seconds: str, megabytes: str) -> None:
+def main(notebook: str, report: str, seconds: str, megabytes: str, caller: str) -> None:
     """Run the notebook, untouched by any pytest settings or plugins that the user has."""
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    # jsonschema can do without this optional grammar, whose import takes over a second.
+    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
     settings = Path(notebook).with_name("pytest.ini")
     settings.write_text("[pytest]\n", encoding="utf-8")
-    watchdog = Watchdog(Path(report), float(seconds), float(megabytes))
+    watchdog = Watchdog(Path(report), float(seconds), float(megabytes), int(caller))
     options = (
         "-p nbval.plugin -p no:cacheprovider --noconftest --capture=no --tb=line --assert=plain "
         # nbval's own time limit is only the watchdog's backstop.

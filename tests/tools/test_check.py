@@ -1,3 +1,8 @@
+import subprocess
+import sys
+import time
+
+import psutil
 import pytest
 from tools.small_labs import NAME, answered, course, lesson, save, small_solution
 
@@ -28,6 +33,30 @@ def test_full_marks_exit_zero_on_a_console_without_unicode(tmp_path):
     result = course("check", path, cwd=tmp_path, env={"PYTHONIOENCODING": "ascii"})
     assert result.returncode == 0
     assert "Total: 5/5 points" in result.stdout
+
+
+def test_killing_the_command_ends_its_kernel(tmp_path):
+    loop = "open('running', 'w').close()\nwhile True: pass"
+    path = save(answered(BLANK, {"90_double": loop}), tmp_path / "lab.ipynb")
+    with subprocess.Popen([sys.executable, "-m", "course_lib.tools", "check", path]) as command:
+        while not (tmp_path / "running").exists():
+            assert command.poll() is None
+            time.sleep(0.1)
+        started = psutil.Process(command.pid).children(recursive=True)
+        command.kill()
+    assert started
+    for _ in range(300):
+        if not any(map(is_alive, started)):
+            break
+        time.sleep(0.1)
+    assert not any(map(is_alive, started))
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def test_reference_is_the_solutions_blank_then_the_packaged_one(tmp_path):

@@ -1,3 +1,5 @@
+import socket
+
 import pytest
 
 from course_lib.tools import launch
@@ -67,6 +69,13 @@ def test_checkout_is_used_in_place(source, monkeypatch):
 def test_folder_must_not_be_a_file(source):
     with pytest.raises(CourseError, match="is a file"):
         launch.prepare_folder(source / "docs" / "manual.md")
+
+
+def test_busy_port_gets_one_plain_line(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        assert main(["start", "--no-browser", "--port", str(busy.getsockname()[1])]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "is in use" in line
 
 
 @pytest.mark.parametrize("port", ["70000", "eighty"])

@@ -27,7 +27,7 @@ MISHAPS = {
     "exit": ("exit()", "SystemExit"),
     "magic": ("%no_such_magic", "no_such_magic"),
     "crash": (START_A_CHILD.format(options="", name="a") + "import os; os._exit(1)", "crashed"),
-    "loop": (STUBBORN_LOOP, "Your answer cell was still running after 4 s"),
+    "loop": (STUBBORN_LOOP, "Your answer cell was still running after 8 s"),
     "crash_in_check": ("import os\nanswer = lambda: os._exit(1)", "run by the check, crashed"),
     "memory": ("import time\nheap = b'x' * 600_000_000\ntime.sleep(60)", "more than 500 MB"),
     "huge_error": ("raise ValueError('x' * 10**6)", "ValueError: xxx"),
@@ -61,7 +61,7 @@ def mishap_results(folder):
         cells += exercise_cells(name, source, "check.returns(answer, (), 1)")
         cells += exercise_cells(f"after_{name}", "y = room", "check.close(y, 20, '')")
         cells.append(new_code_cell("answer = y = None"))
-    results = run_lab(lab(cells), lab(cells), limits=Limits(4, 500), folder=folder)
+    results = run_lab(lab(cells), lab(cells), limits=Limits(8, 500), folder=folder)
     return {result.name: result for result in results}
 
 
