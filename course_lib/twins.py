@@ -33,6 +33,9 @@ class FirstOrder:
         self.room = finite("room", room)
         self._shape = population_shape(gain=gain, tau=tau, room=room)
 
+    def __repr__(self) -> str:
+        return _describe(self, "gain", "tau", "room")
+
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, from y0 or from room temperature."""
         self._pole = finite("the pole", np.exp(-dt / self.tau))
@@ -70,6 +73,9 @@ class SecondOrder:
         self.zeta, self.room = non_negative("zeta", zeta), finite("room", room)
         self._shape = population_shape(gain=gain, tau=tau, zeta=zeta, room=room)
 
+    def __repr__(self) -> str:
+        return _describe(self, "gain", "tau", "zeta", "room")
+
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, steady at y0 or at room temperature."""
         from scipy.linalg import expm
@@ -88,3 +94,11 @@ class SecondOrder:
         gap, slope = self.y - destination, self._slope
         a, b, c, d = self._weights
         self.y, self._slope = destination + a * gap + b * slope, c * gap + d * slope
+
+
+def _describe(twin: object, *names: str) -> str:
+    values = {name: getattr(twin, name) for name in names}
+    parts = [
+        f"{n}=<{np.size(x)} values>" if np.ndim(x) else f"{n}={x:.4g}" for n, x in values.items()
+    ]
+    return f"{type(twin).__name__}({', '.join(parts)})"
