@@ -5,14 +5,16 @@ import time
 from collections.abc import Callable
 
 
-def median_seconds(*calls: Callable[[], object], repeats: int = 9) -> list[float]:
-    """Return each call's median time, after one warm-up. Taking turns shares out any other load."""
+def median_seconds(
+    *calls: Callable[[], object], repeats: int = 9, clock: Callable[[], float] = time.process_time
+) -> list[float]:
+    """Return each call's median CPU time after one warm-up. Taking turns shares out other load."""
     times: list[list[float]] = [[] for _ in calls]
     for _ in range(repeats + 1):
         for call, record in zip(calls, times, strict=True):
-            start = time.perf_counter()
+            start = clock()
             call()
-            record.append(time.perf_counter() - start)
+            record.append(clock() - start)
     return [statistics.median(record[1:]) for record in times]
 
 

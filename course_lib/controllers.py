@@ -6,6 +6,8 @@ input u. It may have ``reset(dt)``, which `simulate` calls before the first samp
 
 from typing import Literal
 
+import numpy as np
+
 from course_lib._arguments import Values, clip, finite, interval, non_negative, population_shape
 from course_lib.signals import Signal, as_function
 
@@ -96,29 +98,35 @@ class PID:
         """Forget the past, and get ready to run every dt seconds."""
         self.dt = dt
         self.p = self.i = self.d = self.ff = self._slope = 0.0
-        self._smoothing = dt / (self.derivative_filter + dt)
         # The error was zero before the run; the measurement was whatever it is at first.
         self._previous: Values | None = 0.0 if self.derivative_on == "error" else None
+        # Array arithmetic is most of the cost of a population, so options not in use are skipped.
+        self._weighted = bool(np.any(self.setpoint_weight != 1))
+        self._filtered = bool(np.any(self.derivative_filter))
+        self._fed_forward = bool(np.any(self.kff))
 
     def update(self, r: Values, y: Values) -> Values:
         """Return u for this sample."""
         error = r - y
-        self.p = self.kp * (self.setpoint_weight * r - y)
-        self.d = self.kd * self._slope_of(error if self.derivative_on == "error" else -y)
-        self.ff = self.kff * r
-
+        self.p = self.kp * (self.setpoint_weight * r - y if self._weighted else error)
+        self.d = self.kd * self._rate_of_fall(-error if self.derivative_on == "error" else y)
         growth = self.ki * self.dt * error
-        wanted = self.p + self.i + growth + self.d + self.ff
+        wanted = self.p + self.i + growth + self.d
+        if self._fed_forward:
+            self.ff = self.kff * r
+            wanted = wanted + self.ff
+
         u = clip(wanted, *self.limits)
         if self.anti_windup:
-            pushes_past_limit = (wanted - u) * growth > 0
-            growth = growth * (1 - pushes_past_limit)
+            # Zero wherever the growth would push further past a limit.
+            growth = growth * ((wanted - u) * growth <= 0.0)
         self.i = self.i + growth
         return u
 
-    def _slope_of(self, signal: Values) -> Values:
-        if self._previous is not None:
-            raw_slope = (signal - self._previous) / self.dt
-            self._slope = self._slope + self._smoothing * (raw_slope - self._slope)
-        self._previous = signal
-        return self._slope
+    def _rate_of_fall(self, signal: Values) -> Values:
+        slope = 0.0 if self._previous is None else (self._previous - signal) / self.dt
+        if self._filtered:
+            share = self.dt / (self.derivative_filter + self.dt)
+            slope = self._slope + share * (slope - self._slope)
+        self._previous, self._slope = signal, slope
+        return slope

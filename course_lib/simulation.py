@@ -15,6 +15,7 @@ from course_lib._arguments import (
     non_negative,
     population_shape,
     positive,
+    real,
     single,
     whole,
 )
@@ -134,28 +135,60 @@ def simulate(
         setpoint=r[0],
         disturbance=d[0],
     )
-    limits = getattr(plant, "limits", None)
-    log: dict[str, list[Values]] = {
-        n: [] for n in ([record] if isinstance(record, str) else record)
-    }
+    limits, disturbed = getattr(plant, "limits", None), np.any(d)
+    log = {name: _History(len(t)) for name in ([record] if isinstance(record, str) else record)}
 
-    y, u, measured = [], [], []
+    y, u, measured = _History(len(t)), _History(len(t)), _History(len(t))
     with np.errstate(over="ignore", invalid="ignore"):
         for k in range(len(t)):
-            y.append(plant.y)
-            measured.append(y[max(k - lag, 0)] + hiss[k])
-            wanted = _as_input(control(r[k], measured[k]))
-            u.append(clip(wanted, *limits) if limits else wanted)
+            y.keep(k, plant.y)
+            reading = plant.y
+            if lag or sigma:
+                reading = y.at(max(k - lag, 0)) + hiss[k]
+                measured.keep(k, reading)
+            effort = _as_input(control(r[k], reading))
+            if limits:
+                effort = clip(effort, *limits)
+            u.keep(k, effort)
             for name, history in log.items():
-                history.append(np.array(_look_up(name, controller, plant)))
-            plant.step(u[k] + d[k])
+                history.keep(k, _look_up(name, controller, plant))
+            plant.step(effort + d[k] if disturbed else effort)
 
     shape = np.shape(plant.y)
-    logs = {name: _stack(history, np.shape(history[-1])) for name, history in log.items()}
+    outputs = y.finished(shape)
+    seen = measured.finished(shape) if lag or sigma else outputs
+    logs = {name: history.finished() for name, history in log.items()}
     return Run(
-        t, _stack(y, shape), _stack(u, shape), _stack(r, np.shape(r[-1])), _stack(measured, shape),
-        logs, controller,
-    )  # fmt: skip
+        t, outputs, u.finished(shape), np.moveaxis(np.array(r), 0, -1), seen, logs, controller
+    )
+
+
+class _History:
+    """One value per sample. It widens when a loop that began as one number becomes a population."""
+
+    def __init__(self, samples: int) -> None:
+        self._by_time = np.empty(samples)
+        self._shape: tuple[int, ...] = ()
+
+    def keep(self, k: int, value: Values) -> None:
+        if not isinstance(value, float) and np.shape(value) != self._shape:
+            self._widen(np.shape(value), k)
+        self._by_time[k] = value
+
+    def at(self, k: int) -> Values:
+        return self._by_time[k] if self._shape else self._by_time.item(k)
+
+    def finished(self, shape: tuple[int, ...] = ()) -> np.ndarray:
+        """Return the values with time on the last axis."""
+        self._widen(shape, len(self._by_time))
+        return np.moveaxis(self._by_time, 0, -1)
+
+    def _widen(self, shape: tuple[int, ...], kept: int) -> None:
+        shape = np.broadcast_shapes(shape, self._shape)
+        if shape != self._shape:
+            wider = np.empty((len(self._by_time), *shape))
+            np.moveaxis(wider[:kept], 0, -1)[...] = np.moveaxis(self._by_time[:kept], 0, -1)
+            self._by_time, self._shape = wider, shape
 
 
 def _sample_times(duration: float, dt: float) -> np.ndarray:
@@ -192,10 +225,7 @@ def _fresh(plant: Any, controller: Any, dt: float, y0: Values | None) -> tuple[A
 
 
 def _as_input(u: Any) -> Values:
-    try:
-        return 1.0 * u  # a copy, in case the controller goes on to change its array in place
-    except TypeError:
-        raise TypeError(f"the controller must return a number, not {u!r:.60}") from None
+    return u if isinstance(u, float | np.ndarray) else real("what the controller returns", u)[()]
 
 
 def _look_up(name: str, controller: Any, plant: Any) -> Values:
@@ -203,13 +233,3 @@ def _look_up(name: str, controller: Any, plant: Any) -> Values:
         if hasattr(owner, name):
             return getattr(owner, name)
     raise ValueError(f"record names {name!r}, which neither the controller nor the plant has")
-
-
-def _stack(history: list[Values], shape: tuple[int, ...]) -> np.ndarray:
-    """Put time on the last axis. Early samples may be one number for a whole population."""
-    if not shape:
-        return np.array(history)
-    by_time = np.empty((len(history), *shape))
-    for k, value in enumerate(history):
-        by_time[k] = value
-    return np.moveaxis(by_time, 0, -1)
