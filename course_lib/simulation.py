@@ -167,7 +167,7 @@ class _History:
     """One value per sample. It widens when a loop that began as one number becomes a population."""
 
     def __init__(self, samples: int) -> None:
-        self._by_time = np.empty(samples)
+        self._by_time: np.ndarray = np.empty(samples)
         self._shape: tuple[int, ...] = ()
 
     def keep(self, k: int, value: Values) -> None:
