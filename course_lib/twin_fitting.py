@@ -1,7 +1,7 @@
 """Fit a twin to a recorded run by least squares (lesson 06).
 
-Once τ and ζ are chosen, the prediction is a fixed shape that the gain stretches and the starting
-temperature shifts. Those two follow from a straight-line fit, so only the shape is searched for.
+Once τ and ζ are chosen, the prediction is a fixed shape that the gain merely stretches. The best
+gain follows from a formula, so only the shape is searched for.
 """
 
 from dataclasses import dataclass, field
@@ -40,6 +40,9 @@ def fit_twin(
     t: ArrayLike, u: ArrayLike, y: ArrayLike, order: int = 2, *, u0: float | None = None
 ) -> TwinFit:
     """Return the twin whose response to u is closest to y, for a run that starts steady.
+
+    The twin starts at the mean of y before the input first acts. With a noisy sensor, record a few
+    seconds before the step.
 
     Parameters
     ----------
@@ -85,8 +88,8 @@ def fit_twin(
         key=lambda pair: pair[1].rms(pair[0]),
     )
     run.refuse_unless_identified(shape)
-    start, gain, prediction = run.stretch(shape)
-    lag, room = np.exp(shape[0]), start - gain * run.u0
+    gain, prediction = run.stretch(shape)
+    lag, room = np.exp(shape[0]), run.start - gain * run.u0
     if order == 1:
         return TwinFit(FirstOrder(gain, lag, room=room), run.rms(shape), prediction)
     zeta = np.exp(shape[1])
@@ -102,27 +105,28 @@ class _Experiment:
 
     def __init__(self, t: np.ndarray, u: np.ndarray, y: np.ndarray, u0: float) -> None:
         self.t, self.y, self.u0, self.span = t - t[0], y, u0, t[-1] - t[0]
+        first_change = np.argmax(u != u0)
+        self.start, self.active = np.mean(y[: first_change + 1]), t[-1] - t[first_change]
         # Filtering needs even steps. Each gets the energy that the real input gave in that time.
         periods = min(round(self.span / np.median(np.diff(t))), 20 * len(t))
         self.grid, self.dt = np.linspace(0, self.span, periods + 1, retstep=True)
         energy = np.r_[0, np.cumsum((u[:-1] - u0) * np.diff(t))]
         self.input = np.r_[np.diff(np.interp(self.grid, self.t, energy)) / self.dt, 0]
 
-    def stretch(self, shape: np.ndarray) -> tuple[float, float, np.ndarray]:
-        """Return the best starting value and gain for this shape, and the prediction they give."""
+    def stretch(self, shape: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the best gain for this shape, and the prediction that it gives."""
         from scipy.signal import cont2discrete, lfilter
 
         lag = np.exp(shape[0]) / self.dt
         denominator = [lag, 1] if len(shape) == 1 else [(lag / 2 / np.exp(shape[1])) ** 2, lag, 1]
         b, a, _ = cont2discrete(([1], denominator), 1)
         response = np.interp(self.t, self.grid, lfilter(b[0], a, self.input))
-        columns = np.column_stack([np.ones_like(response), response])
-        start, gain = np.linalg.lstsq(columns, self.y, rcond=None)[0]
-        return start, gain, start + gain * response
+        gain = response @ (self.y - self.start) / (response @ response)
+        return gain, self.start + gain * response
 
     def misses(self, shape: np.ndarray) -> np.ndarray:
         """Return the residuals, scaled so that the search does not depend on y's unit."""
-        return (self.y - self.stretch(shape)[2]) / np.std(self.y)
+        return (self.y - self.stretch(shape)[1]) / np.std(self.y)
 
     def rms(self, shape: np.ndarray) -> float:
         return float(np.sqrt(np.mean(self.misses(shape) ** 2)) * np.std(self.y))
@@ -154,7 +158,9 @@ class _Experiment:
             raise ValueError("y follows u within one sample, so τ cannot be seen: sample faster")
         # Three standard deviations of the noise add this share to the sum of squares.
         as_good = best * np.sqrt(1 + 9 / len(self.y))
-        if lag > _LONGEST_LAG * self.span or self.rms(_slower(shape)) < as_good:
+        # For its first 2.5τ, a slow twin and a ringing one rise alike.
+        only_starting = len(shape) == 2 and self.active < 2.5 * lag / (2 * np.exp(shape[1]))
+        if only_starting or lag > _LONGEST_LAG * self.span or self.rms(_slower(shape)) < as_good:
             raise ValueError(
                 "y shows no sign of levelling off, so the gain and τ cannot be told apart: "
                 "record a longer run"
