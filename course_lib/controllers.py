@@ -97,7 +97,7 @@ class PID:
     def reset(self, dt: float) -> None:
         """Forget the past, and get ready to run every dt seconds."""
         self.dt = dt
-        self.p = self.i = self.d = self.ff = self._slope = 0.0
+        self.p = self.i = self.d = self.ff = self.rate = 0.0
         # The error was zero before the run; the measurement was whatever it is at first.
         self._previous: Values | None = 0.0 if self.derivative_on == "error" else None
         # Array arithmetic is most of the cost of a population, so options not in use are skipped.
@@ -108,8 +108,10 @@ class PID:
     def update(self, r: Values, y: Values) -> Values:
         """Return u for this sample."""
         error = r - y
+        self._update_rate(-error if self.derivative_on == "error" else y)
+        self._choose_gains(r, error)
         self.p = self.kp * (self.setpoint_weight * r - y if self._weighted else error)
-        self.d = self.kd * self._rate_of_fall(-error if self.derivative_on == "error" else y)
+        self.d = self.kd * self.rate
         growth = self.ki * self.dt * error
         wanted = self.p + self.i + growth + self.d
         if self._fed_forward:
@@ -123,10 +125,13 @@ class PID:
         self.i = self.i + growth
         return u
 
-    def _rate_of_fall(self, signal: Values) -> Values:
+    def _update_rate(self, signal: Values) -> None:
+        """The error rises as fast as the signal, which is y or −e, falls."""
         slope = 0.0 if self._previous is None else (self._previous - signal) / self.dt
         if self._filtered:
             share = self.dt / (self.derivative_filter + self.dt)
-            slope = self._slope + share * (slope - self._slope)
-        self._previous, self._slope = signal, slope
-        return slope
+            slope = self.rate + share * (slope - self.rate)
+        self._previous, self.rate = signal, slope
+
+    def _choose_gains(self, r: Values, error: Values) -> None:
+        """The gains are fixed here; `ScheduledPID` changes them."""
