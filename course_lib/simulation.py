@@ -40,6 +40,7 @@ class Controller(Protocol):
     """What `simulate` needs of a controller. If it also has ``reset(dt)``, that is called first.
 
     A population may state its ``shape``, so that a mismatch with the plant's is reported clearly.
+    With ``reads_state = True``, the controller gets the plant's state ``x`` in place of y.
     """
 
     def update(self, r: Values, y: Values) -> Values:
@@ -136,6 +137,12 @@ def simulate(
         disturbance=d[0],
     )
     limits, disturbed = getattr(plant, "limits", None), np.any(d)
+    reads_state = getattr(controller, "reads_state", False)
+    if reads_state and (lag or sigma or not hasattr(plant, "x")):
+        raise ValueError(
+            "the controller reads the state, but there is no state x to read with this plant, "
+            "noise or delay. Use a controller that works from y, such as one with an observer"
+        )
     log = {name: _History(len(t)) for name in ([record] if isinstance(record, str) else record)}
 
     y, u, measured = _History(len(t)), _History(len(t)), _History(len(t))
@@ -146,7 +153,7 @@ def simulate(
             if lag or sigma:
                 reading = y.at(max(k - lag, 0)) + hiss[k]
                 measured.keep(k, reading)
-            effort = _as_input(control(r[k], reading))
+            effort = _as_input(control(r[k], _look_up("x", plant) if reads_state else reading))
             if limits:
                 effort = clip(effort, *limits)
             u.keep(k, effort)
@@ -228,8 +235,8 @@ def _as_input(u: Any) -> Values:
     return u if isinstance(u, float | np.ndarray) else real("what the controller returns", u)[()]
 
 
-def _look_up(name: str, controller: Any, plant: Any) -> Values:
-    for owner in controller, plant:
+def _look_up(name: str, *owners: Any) -> Values:
+    for owner in owners:
         if hasattr(owner, name):
             return getattr(owner, name)
     raise ValueError(f"record names {name!r}, which neither the controller nor the plant has")

@@ -1,0 +1,100 @@
+"""A linear plant of any order, as dx/dt = A·x + B·u and y = C·x (lessons 11 and 12)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from course_lib._arguments import Values, finite, positive, single
+
+
+class StateSpace:
+    """A plant with one input, one output and n states, sampled exactly. Its state is ``x``.
+
+    Parameters
+    ----------
+    A, B, C
+        Shapes (n, n), (n, 1) and (1, n). B and C may be flat lists.
+    room
+        Added to the output. Give the room's temperature to work in °C.
+
+    Examples
+    --------
+    >>> lag = StateSpace([[-0.1]], [0.5], [1])
+    >>> lag.poles, lag.steady_gain
+    (array([-0.1]), 5.0)
+    """
+
+    def __init__(self, A: ArrayLike, B: ArrayLike, C: ArrayLike, *, room: float = 0.0) -> None:
+        self.A, self.B = checked_pair(A, B)
+        self.C = checked_pair(A, C, "C")[1].T
+        self.room = single("room", finite("room", room))
+
+    @classmethod
+    def from_transfer_function(
+        cls, numerator: ArrayLike, denominator: ArrayLike, *, room: float = 0.0
+    ) -> "StateSpace":
+        """Return a model of numerator(s)/denominator(s), with the highest powers first."""
+        from scipy.signal import tf2ss
+
+        top = np.trim_zeros(np.atleast_1d(finite("numerator", numerator)), "f")
+        bottom = np.trim_zeros(np.atleast_1d(finite("denominator", denominator)), "f")
+        if not 0 < len(top) < len(bottom):
+            raise ValueError("numerator must be non-zero, and of lower degree than denominator")
+        # SciPy takes tiny leading coefficients for rounding error, so hand it ones of size 1.
+        a, b, c, _ = tf2ss(top / top[0], bottom / bottom[0])
+        return cls(a, b, c * top[0] / bottom[0], room=room)
+
+    def transfer_function(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the coefficients of the numerator and denominator, highest power of s first."""
+        from scipy.signal import ss2tf
+
+        numerator, denominator = ss2tf(self.A, self.B, self.C, 0)
+        return numerator[0, 1:], denominator
+
+    @property
+    def poles(self) -> np.ndarray:
+        """The eigenvalues of A, in 1/s."""
+        return np.sort(np.linalg.eigvals(self.A))
+
+    @property
+    def steady_gain(self) -> float:
+        """The steady output for each unit of input, −C·A⁻¹·B."""
+        return (-self.C @ np.linalg.solve(self.A, self.B)).item()
+
+    def sampled(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return (Ad, Bd) in x[n] = Ad·x[n−1] + Bd·u[n−1], for an input held for dt seconds."""
+        from scipy.signal import cont2discrete
+
+        return cont2discrete((self.A, self.B, self.C, 0), positive("dt", dt))[:2]
+
+    def reset(self, dt: float, y0: Values | None = None) -> None:
+        """Start a run with period dt, at rest, or steady at y0."""
+        self._ad, self._bd = self.sampled(dt)
+        self.x = np.zeros(len(self.A))
+        if y0 is not None:
+            # A steady state and its input solve A·x + B·u = 0 and C·x = y.
+            equations = np.block([[self.A, self.B], [self.C, np.zeros((1, 1))]])
+            try:
+                per_unit = np.linalg.solve(equations, np.append(self.x, 1))[:-1]
+            except np.linalg.LinAlgError:
+                raise ValueError(
+                    "y0 cannot be used: no steady input holds this plant there"
+                ) from None
+            self.x = np.multiply.outer(y0 - self.room, per_unit)
+        self.y = self.x @ self.C[0] + self.room
+
+    def step(self, u: Values) -> None:
+        """Apply the input u for one period. In a population, the states are on x's last axis."""
+        self.x = self.x @ self._ad.T + np.multiply.outer(u, self._bd[:, 0])
+        self.y = self.x @ self.C[0] + self.room
+
+
+def checked_pair(A: ArrayLike, B: ArrayLike, name: str = "B") -> tuple[np.ndarray, np.ndarray]:
+    """Return A as a square matrix and B as a column, or say which has the wrong shape."""
+    a, b = np.atleast_2d(finite("A", A)), np.atleast_1d(finite(name, B))
+    if a.ndim != 2 or a.shape[0] != a.shape[1]:
+        raise ValueError(f"A must be a square matrix, not of shape {a.shape}")
+    if b.size != len(a) or b.size != max(b.shape):
+        raise ValueError(
+            f"{name} must have one entry for each of the {len(a)} states, not {b.shape}"
+        )
+    return a, b.reshape(-1, 1)
