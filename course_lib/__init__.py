@@ -28,6 +28,7 @@ _PUBLIC = {
     "rule_bases": ["triangular_rules", "gaussian_rules", "heater_rules"],
     "anfis": ["ANFIS"],
     "network": ["ReLUNetwork"],
+    "contest": ["HeatUp"],
     "state_space": ["StateSpace"],
     "identification": ["identify", "fit_percent"],
     "pole_placement": ["controllability", "ackermann", "reference_gain"],
