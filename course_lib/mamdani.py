@@ -121,7 +121,7 @@ class Mamdani:
         return gains["kp"], gains["ki"], gains["kd"]
 
     def _infer(self, values: Mapping[str, Values]) -> Inference:
-        grades = {}
+        grades: dict[Clause, Values] = {}
         for name, sets in self.inputs.items():
             x = clip(values[name] * 1.0, *self.ranges[name])
             grades |= {(name, word): grade(x) for word, grade in sets.items()}
