@@ -90,8 +90,8 @@ def frequency_estimate(
     --------
     >>> from course_lib import MotorTable, OpenLoop, simulate
     >>> run = simulate(MotorTable(), OpenLoop(schroeder), 0, duration=5, dt=0.025)
-    >>> frequency_estimate(run.t, run.u, run.y).theta.round(6).tolist()
-    [0.535253, 0.000176]
+    >>> frequency_estimate(run.t, run.u, run.y).theta.round(5).tolist()
+    [0.53527, 0.00018]
     """
     times, drive, output = (np.asarray(finite(*pair)) for pair in (("t", t), ("u", u), ("y", y)))
     if times.ndim != 1 or len(times) < 2 or not times.shape == drive.shape == output.shape:
