@@ -1,0 +1,177 @@
+"""Five runs recorded on real machines (lesson 16). They are downloaded on first use, and kept.
+
+The heater was measured by Alexander Dowling and Daniel Laky (BSD-3-Clause licence), and the motor
+by Leonardo Bermeo (MIT licence). A commit and a hash pin each file, so everyone has the same bytes.
+"""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pooch
+
+_HOST = "https://raw.githubusercontent.com"
+_HEATER = "dowlinglab/pyomo-doe/4feb3bd041cf144b9c82bc3c123d568378ee4e8d/data"
+_MOTOR = (
+    "nebisman/UNDCMotor/0983b07c9ccd6993d6ea83b64e7a53828953090c/code/python_code/unmotor/datafiles"
+)
+_PATIENCE = 5  # s of silence from the server
+
+
+class _Source(NamedTuple):
+    file: str
+    remote: str
+    sha256: str
+    columns: tuple[str, str, str]  # the headings of t, u and y
+
+    @property
+    def address(self) -> str:
+        return f"{_HOST}/{self.remote}"
+
+
+_SOURCES = {
+    "heater step 1": _Source(
+        "dowling_step50_run1.csv",
+        f"{_HEATER}/tclab_step_test.csv",
+        "0c5fc5917a3693ca73a9240f0f40aea711fe1458853b88dd9c9db54fded776ec",
+        ("Time", "Q1", "T1"),
+    ),
+    "heater step 2": _Source(
+        "dowling_step50_run2.csv",
+        f"{_HEATER}/validation_experiment_env_2_step_50_run_2.csv",
+        "bd249f911ac8635bf2cf0d50dbf74405ebd10f879f9784feae90544d046cdbe4",
+        ("Time", "Q1", "T1"),
+    ),
+    "heater sine": _Source(
+        "dowling_sine_5min.csv",
+        f"{_HEATER}/tclab_sine_test_5min_period.csv",
+        "12abe51379ee107ee593986e1923aa849939aa2254412c551886708c26aa7f6d",
+        ("Time", "Q1", "T1"),
+    ),
+    "motor prbs": _Source(
+        "undcmotor_prbs_open.csv",
+        f"{_MOTOR}/DCmotor_prbs_open_exp.csv",
+        "3b476188fae482a5740058b2db8483775bb7432fc4cf3cddd05aa0ed0f0afd9f",
+        ("t", "u", "y"),
+    ),
+    "motor step": _Source(
+        "undcmotor_step_open.csv",
+        f"{_MOTOR}/DCmotor_step_open_exp.csv",
+        "80df5c23ee1591e31e06926d7172f17a1e9c094e4781f7c5cdfabd69d71e3c0d",
+        ("t", "u", "y"),
+    ),
+}
+
+
+class Measurement(NamedTuple):
+    """A recorded run: the times, the input held from each time to the next, and the output."""
+
+    t: np.ndarray
+    u: np.ndarray
+    y: np.ndarray
+
+
+class MeasurementUnavailable(FileNotFoundError):
+    """A file of measurements cannot be had. The message says how to get it by hand."""
+
+    def _render_traceback_(self) -> list[str]:
+        # IPython shows these lines in place of a traceback through the downloader.
+        return str(self).splitlines()
+
+
+def measurement(name: str) -> Measurement:
+    """Return ``t``, ``u`` and ``y`` of a run that was recorded on a real machine.
+
+    The file is downloaded once, into your cache folder. If the environment variable COURSE_DATA
+    names a folder, the file is read from there, and nothing is downloaded or written.
+
+    Parameters
+    ----------
+    name
+        "heater step 1", "heater step 2" or "heater sine": t in s, u in % of full power, y in °C.
+        "motor prbs" or "motor step": t in s, u in V, y in degrees per second.
+
+    Raises
+    ------
+    FileNotFoundError
+        If the file cannot be had, or has been altered. The message gives its address and folder.
+
+    Examples
+    --------
+    >>> run = measurement("heater step 1")
+    >>> print(len(run.t), run.u[0], run.y[0], run.y[-1])
+    901 50.0 22.84 61.84
+    """
+    if not isinstance(name, str) or name not in _SOURCES:
+        raise ValueError(f"name must be one of {', '.join(map(repr, _SOURCES))}, not {name!r}")
+    source, folder = _SOURCES[name], data_folder()
+    # Pooch would replace a file whose hash is wrong, and that file may be someone's work.
+    if not os.path.lexists(folder / source.file):
+        if os.environ.get("COURSE_DATA"):
+            cause = f"{source.file} is not in the folder that COURSE_DATA names."
+            raise _unavailable(cause, source, folder)
+        _download(source, folder)
+    table = np.genfromtxt(_verified_lines(source, folder), delimiter=",", names=True)
+    return Measurement(*(table[column].copy() for column in source.columns))
+
+
+def data_folder() -> Path:
+    """Return the folder that COURSE_DATA names, or else the user's cache. It may not exist."""
+    folder = os.environ.get("COURSE_DATA") or pooch.os_cache("printer-control-course")
+    return Path(folder).expanduser().absolute()
+
+
+def absent_files(folder: Path) -> list[str]:
+    """Return the names of the files of measurements that the folder lacks."""
+    return [s.file for s in _SOURCES.values() if not os.path.lexists(folder / s.file)]
+
+
+def _download(source: _Source, folder: Path) -> None:
+    # Pooch's messages hold this computer's paths, and would end up in the lesson's outputs.
+    logger = pooch.get_logger()
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        downloader = pooch.HTTPDownloader(timeout=_PATIENCE)
+        pooch.retrieve(source.address, source.sha256, source.file, folder, downloader=downloader)
+    except (OSError, ValueError) as error:
+        cause = f"{source.file} could not be downloaded: {_in_words(error)}."
+        raise _unavailable(cause, source, folder) from None
+    finally:
+        logger.disabled = was_disabled
+
+
+def _in_words(error: OSError | ValueError) -> str:
+    if not isinstance(error, OSError):
+        return "what arrived was not the published file (a network's log-in page, perhaps)"
+    if not hasattr(error, "response"):  # every error of the network has one, if only None
+        return "the cache folder cannot be written to (COURSE_DATA can name another)"
+    if error.response is not None:
+        return f"the server answered with error {error.response.status_code}"
+    return "there is no connection, or it was lost"
+
+
+def _verified_lines(source: _Source, folder: Path) -> list[str]:
+    try:
+        content = (folder / source.file).read_bytes()
+    except OSError as error:
+        problem = f"cannot be read ({error.strerror})"
+    else:
+        if hashlib.sha256(content).hexdigest() == source.sha256:
+            return content.decode().splitlines()
+        problem = "is not the published file: it was edited, saved again or cut short"
+    cause = f"{source.file} {problem}. It has been left as it is; move it aside."
+    raise _unavailable(cause, source, folder)
+
+
+def _unavailable(cause: str, source: _Source, folder: Path) -> MeasurementUnavailable:
+    """List every file that is needed, so that one trip to a connected computer is enough."""
+    needed = {source.file, *absent_files(folder)}
+    lines = [
+        cause,
+        "Download each address below, and save it unchanged, under the name above it, in",
+        f"  {folder}",
+        *(f"{s.file}\n  {s.address}" for s in _SOURCES.values() if s.file in needed),
+    ]
+    return MeasurementUnavailable("\n".join(lines))
