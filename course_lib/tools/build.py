@@ -10,7 +10,7 @@ from nbformat import NotebookNode
 
 from course_lib.tools import exercise_folder, lab_format
 from course_lib.tools.errors import CourseError
-from course_lib.tools.execute import execute
+from course_lib.tools.execute import DataUnavailable, execute
 from course_lib.tools.files import notebook_bytes, read_notebook, write_if_changed
 from course_lib.tools.locations import checkout, is_course_name, notebooks_in
 from course_lib.tools.stored_form import tidy
@@ -19,7 +19,10 @@ _SOURCE_FOLDERS = ("notebooks", "solutions")
 
 
 def build(named: Sequence[Path] = ()) -> None:
-    """Build the named notebooks, or the whole course. One that fails does not stop the rest."""
+    """Build the named notebooks, or the whole course. One that fails does not stop the rest.
+
+    A lesson whose data cannot be had is left as it was. That is a failure only if it was named.
+    """
     paths = _sources(named)
     problems = []
     pool = ThreadPoolExecutor(os.cpu_count())
@@ -30,7 +33,10 @@ def build(named: Sequence[Path] = ()) -> None:
             try:
                 notebook, changed = job.result()
             except CourseError as problem:
-                problems.append(str(problem))
+                if isinstance(problem, DataUnavailable) and not named:
+                    print(f"{'skipped':<11}{problem}", flush=True)
+                else:
+                    problems.append(str(problem))
                 continue
             verdict = "wrote" if changed else "unchanged"
             print(f"{verdict:<11}{path.parent.name}/{path.name}", flush=True)

@@ -16,8 +16,13 @@ from course_lib.tools.kernel_environment import kernel_environment
 CELL_TIMEOUT = 300
 
 
+class DataUnavailable(CourseError):
+    """The notebook stopped for want of its measurements, through no fault of its own."""
+
+
 def execute(notebook: NotebookNode, path: Path, cell_timeout: int = CELL_TIMEOUT) -> None:
     """Fill the notebook with fresh outputs, running it in the folder of `path`."""
+    where = f"{path.parent.name}/{path.name}"
     started: list[int] = []
     for cell in notebook.cells:
         if cell.cell_type == "code":
@@ -44,12 +49,13 @@ def execute(notebook: NotebookNode, path: Path, cell_timeout: int = CELL_TIMEOUT
             )
             return
         except CellExecutionError as error:
+            if error.ename == "MeasurementUnavailable":
+                raise DataUnavailable(f"{where} needs its data. {error.evalue}") from None
             problem = f"raised {error.ename}: {' '.join(error.evalue.split())}"
         except CellTimeoutError:
             problem = f"ran for more than {cell_timeout} s"
         except DeadKernelError:
             problem = "killed the kernel"
-    where = f"{path.parent.name}/{path.name}"
     if not started:
         raise CourseError(f"{where}: the kernel did not start. Run the command again.")
     first_line = notebook.cells[started[-1]].source.strip().partition("\n")[0]

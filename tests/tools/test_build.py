@@ -67,6 +67,21 @@ def test_failing_notebook_is_left_alone_and_the_others_are_built(root, capsys):
     assert [path for path, content in contents(root).items() if content != before[path]] == [sound]
 
 
+def test_lesson_without_its_data_is_left_alone_and_fails_only_if_named(root, capsys, monkeypatch):
+    monkeypatch.setenv("COURSE_DATA", str(root / "empty"))
+    source = "from course_lib import measurement\nmeasurement('motor step')"
+    path = save(lesson(source), root / "notebooks" / "16_measured.ipynb")
+    before = path.read_bytes()
+    assert main(["build"]) == 0
+    printed = capsys.readouterr().out
+    assert "skipped    notebooks/16_measured.ipynb needs its data" in printed
+    assert "DCmotor_step_open_exp.csv" in printed
+    assert f"solutions/{NAME}.ipynb" in printed
+    assert main(["build", str(path)]) == 2
+    assert "needs its data" in capsys.readouterr().err
+    assert path.read_bytes() == before
+
+
 @pytest.mark.parametrize(
     ("source", "message"),
     [("import os; os._exit(1)", "killed the kernel"), ("while True: pass", "more than 3 s")],
