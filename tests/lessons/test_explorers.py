@@ -13,6 +13,11 @@ from course_lib import Slider
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
+def as_case(lesson):
+    marks = [pytest.mark.measurements] if lesson.stem == "16_real_measurements" else []
+    return pytest.param(lesson, id=lesson.stem, marks=marks)
+
+
 def extremes(control):
     if isinstance(control, Slider):
         return [control.low, control.high]
@@ -33,7 +38,7 @@ def assert_readable(explorer):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("lesson", [as_case(lesson) for lesson in LESSONS])
 def test_every_control_at_both_ends(lesson, monkeypatch):
     explorers = []
     monkeypatch.setattr(course_lib.explorer, "display", explorers.append)
@@ -42,11 +47,8 @@ def test_every_control_at_both_ends(lesson, monkeypatch):
     stored = [
         o for c in cells for o in c.outputs if {WIDGET, "image/png"} <= set(o.get("data", {}))
     ]
-    try:
-        # The whole lesson runs first, as with Run All: later cells must not upset an explorer.
-        run(cell.source for cell in cells)
-    except FileNotFoundError as missing:
-        pytest.skip(f"the lesson's data is absent: {missing}")
+    # The whole lesson runs first, as with Run All: later cells must not upset an explorer.
+    run(cell.source for cell in cells)
     assert len(explorers) == len(stored) >= 1
 
     for explorer, output in zip(explorers, stored, strict=True):
