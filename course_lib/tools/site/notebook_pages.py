@@ -17,7 +17,7 @@ from course_lib.tools.stored_form import WIDGET_VIEW, tidy
 def lesson_page(lesson: NotebookNode) -> tuple[NotebookNode, list[str]]:
     """The lesson with stills for explorers, and what is wrong with its stored outputs."""
     page = _page(lesson)
-    problems = []
+    problems, not_run = [], []
     for number, cell in enumerate(page.cells, start=1):
         if cell.cell_type != "code":
             continue
@@ -30,9 +30,11 @@ def lesson_page(lesson: NotebookNode) -> tuple[NotebookNode, list[str]]:
         if len(shown) < len(cell.outputs):
             problems.append(f"cell {number}: left out a stored error or warning")
         elif cell.source.strip() and cell.get("execution_count") is None:
-            problems.append(f"cell {number}: never run, so it has no output; run `course build`")
+            not_run.append(number)
         cell.outputs = shown
         _show_pictures(cell)
+    if not_run:
+        problems.append(f"cell {not_run[0]}: not run, so outputs are missing; run `course build`")
     return page, problems
 
 

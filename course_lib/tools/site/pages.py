@@ -26,6 +26,13 @@ _MANUAL_ORDER = [
 ]  # fmt: skip
 _PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp")
 
+_LESSONS = """\
+## Lessons
+
+On this site each explorer is a still picture. Its sliders move when you run the lesson in
+JupyterLab.
+
+"""
 _LABS = """\
 # Labs
 
@@ -85,7 +92,7 @@ def write_pages(course: Path, source: Path) -> list[str]:
         _toctree(["api/index", "api/checks"], "Library", hidden=True),
     ]
     texts = {
-        "index.md": f"{_readme(course)}\n\n## Lessons\n\n{''.join(contents)}",
+        "index.md": f"{_readme(course)}\n\n{_LESSONS}{''.join(contents)}",
         "exercises/index.md": _LABS + _toctree([path.stem for path in labs]),
         "api/index.rst": _library_page(),
         "api/checks.rst": _CHECKS,

@@ -11,12 +11,11 @@ extensions = [
     "sphinx.ext.githubpages",  # Without its .nojekyll, GitHub Pages drops `_static`.
     "sphinx.ext.mathjax",
     "sphinx.ext.napoleon",
+    "course_lib.tools.site.docstrings",
     "course_lib.tools.site.offline",
 ]
 exclude_patterns = ["downloads"]
 highlight_language = "text"
-# Options such as --check are written in prose, and must not turn into dashes.
-smartquotes_action = "q"
 
 nb_execution_mode = "off"
 myst_enable_extensions = ["amsmath", "dollarmath", "html_image", "strikethrough"]
@@ -33,6 +32,7 @@ autosummary_generate = False
 default_role = "py:obj"
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+napoleon_use_param = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
