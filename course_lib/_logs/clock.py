@@ -2,9 +2,11 @@
 
 import re
 
+import numpy as np
+
 _DAY = 86400.0
 _STAMP = re.compile(
-    r"(?<![\d:])(?P<hours>\d{1,3}):(?P<minutes>\d\d)(?::(?P<seconds>\d\d))?"
+    r"(?<!\d)(?<!\d:)(?P<hours>\d{1,3}):(?P<minutes>\d\d)(?::(?P<seconds>\d\d))?"
     r"(?:[.,:](?P<fraction>\d{1,9}))?(?:\s?(?P<half>[AaPp])\.? ?[Mm]\b\.?)?"
     r"(?: ?(?P<sign>[+-])(?P<zone>[01]\d):?(?P<zone_minutes>[0-5]\d)(?![\d:]))?"
 )
@@ -14,6 +16,13 @@ _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}\W+[^\W\d]{3,9}\W+\d
 def has_stamp(text: str) -> bool:
     """Say whether the text holds a time such as 18:20:07 or 20:07.4."""
     return _STAMP.search(text) is not None
+
+
+def lacks_seconds(times: np.ndarray, guessed_minutes: bool) -> bool:
+    """Say whether the stamps show only hours and minutes, as a spreadsheet saves them."""
+    steps = np.abs(np.diff(times[~np.isnan(times)]))
+    coarse = guessed_minutes or not np.any((steps > 0) & (steps < 60))
+    return bool(len(steps) and coarse and np.mean(steps == 0) > 0.25)
 
 
 class Clock:

@@ -8,21 +8,22 @@ from course_lib._logs.marlin import REPORT, read_marlin
 from course_lib._logs.moonraker import read_moonraker
 from course_lib._logs.samples import Request, Samples
 from course_lib._logs.table import read_table
-from course_lib._logs.table_layout import LINES_SEARCHED, count_roles, find_layout
+from course_lib._logs.table_layout import LINES_SEARCHED, count_roles, find_layout, records
 from course_lib._logs.text import TextFile
 
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["}]')
+_STORE = re.compile(r'"temperatures"\s*:\s*\[')  # JSON below a command or a comment
 _KLIPPY = re.compile("Starting Klippy|===== Config file =====|Start printer at")
 
 
 def read_samples(file: TextFile, request: Request) -> Samples:
     """Return the wanted heater's samples from a log of any format."""
-    if _JSON.match(file.head):
-        return read_moonraker(file, _without_columns(request))
     is_klippy = _KLIPPY.search(file.head)
+    if _JSON.match(file.head) or (_STORE.search(file.head) and not is_klippy):
+        return read_moonraker(file, _without_columns(request))
     layout = None
     if not (is_klippy or STATS.search(file.head)):
-        layout = find_layout(list(islice(file.lines(), LINES_SEARCHED)))
+        layout = find_layout([line for _, line in islice(records(file), LINES_SEARCHED)])
         if layout and count_roles(layout.titles) > 2:
             return read_table(file, layout, request)
     # The first report may come after any amount of configuration or G-code.
@@ -42,6 +43,8 @@ def read_samples(file: TextFile, request: Request) -> Samples:
         )
     if layout:
         return read_table(file, layout, request)
+    if any(count_roles(re.split("[,;\t]", line)) > 2 for line in file.head.splitlines()[:5]):
+        raise ValueError("this table has a header but no rows of numbers. Record a whole heat-up.")
     raise ValueError(
         "it has no Klipper Stats lines, Marlin temperature reports or rows of numbers. "
         "Give a klippy.log, a host's serial log, Moonraker's temperature store or a CSV table."

@@ -16,7 +16,7 @@ from course_lib._logs.vocabulary import is_bed, klipper_name
 
 STATS = re.compile(r"Stats (\d{1,12}(?:\.\d+)?):")
 _NUMBER = r"(-?\d+(?:\.\d+)?)"
-_READING = re.compile(rf"{_NUMBER}\s+temp={_NUMBER}\s+pwm={_NUMBER}(?![\w.])")
+_READING = re.compile(rf"{_NUMBER}\s+temp={_NUMBER}\s+pwm={_NUMBER}(?![\w.\x00])")
 _MOST_NAMES = 50
 
 
@@ -26,7 +26,7 @@ def read_klipper(file: TextFile, request: Request) -> Samples:
     rows, notes, last_power = Rows(), unused_period(request), "0.000"
     names: dict[str, None] = {}
     for line in file.lines():
-        # The last one, because a line that a crash cut short runs into the next.
+        # The last one, because a line that a power cut left unfinished runs into the next.
         start = line.rfind("Stats ")
         stats = STATS.match(line, start) if start >= 0 else None
         if not stats:

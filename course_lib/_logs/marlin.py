@@ -6,7 +6,7 @@ from array import array
 
 import numpy as np
 
-from course_lib._logs.clock import Clock
+from course_lib._logs.clock import Clock, lacks_seconds
 from course_lib._logs.samples import (
     CUT_OFF,
     GIVE_PERIOD,
@@ -40,7 +40,9 @@ def read_marlin(file: TextFile, request: Request) -> Samples:
     waiting, restarts = array("b"), set()
     names: dict[str, None] = {}
     above, in_watts = "", False  # the last power and the rest of its line
-    for line in file.lines():
+    for raw in file.lines():
+        # A power cut leaves half a line, and then zeros where the rest should have been.
+        line = raw.rpartition("\0")[2]
         report = REPORT.search(line)
         if not report:
             if "start" in line and _RESTART.search(line):
@@ -79,10 +81,12 @@ def read_marlin(file: TextFile, request: Request) -> Samples:
         raise ValueError(
             "it reports power in watts. Give the heater's: --full-power 40, or full_power=40."
         )
-    if np.isnan(samples[:, 0]).mean() < 0.5:
+    stamped = np.isnan(samples[:, 0]).mean() < 0.5
+    if stamped and not lacks_seconds(samples[:, 0], clock.guessed_minutes):
         notes += unused_period(request)
     elif request.period is None:
-        raise ValueError(f"this Marlin log has no time stamps. {GIVE_PERIOD}")
+        lack = "no seconds in its time stamps" if stamped else "no time stamps"
+        raise ValueError(f"this Marlin log has {lack}. {GIVE_PERIOD}")
     else:
         samples = _timed(samples, np.array(waiting, dtype=bool), restarts, request.period, notes)
     if others := [name for name in names if name not in (wanted, "T0", "B")]:
@@ -121,7 +125,7 @@ def _timed(
 ) -> np.ndarray:
     """Give times to reports that have none. Those made while waiting keep a pace of their own."""
     steps, keep = np.full(len(samples), period), np.ones(len(samples), dtype=bool)
-    notes.append(f"It has no time stamps, so reports were taken as {period:g} s apart.")
+    notes.append(f"Reports were taken as {period:g} s apart.")
     if waiting.any() and not waiting.all():
         edges = np.flatnonzero(np.diff(waiting, prepend=False, append=False))
         for first, end in edges.reshape(-1, 2):

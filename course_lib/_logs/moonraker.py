@@ -37,8 +37,12 @@ def read_moonraker(file: TextFile, request: Request) -> Samples:
 
 def _parsed(file: TextFile) -> Any:
     file.must_fit_in_memory("JSON")
+    text = file.whole()
     try:
-        return json.loads(file.whole(), parse_int=float)
+        content, end = json.JSONDecoder(parse_int=float).raw_decode(text, max(text.find("{"), 0))
+        if "temperatures" not in text[end:]:
+            return content
+        problem = "holds more than one answer"
     except json.JSONDecodeError as error:
         problem = f"is cut off or damaged at line {error.lineno}, column {error.colno}"
     except RecursionError:

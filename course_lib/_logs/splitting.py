@@ -61,7 +61,7 @@ def _in_order(rows: np.ndarray, period: float) -> np.ndarray:
     """Sort rows that are only just out of order, and drop stretches that replay earlier ones."""
     steps = np.diff(rows[:, 0])
     restarts = np.flatnonzero(steps < -2.5 * period) + 1
-    if len(restarts) > min(_MOST_RESTARTS, max(2, 0.1 * len(rows))):
+    if len(restarts) > _MOST_RESTARTS or np.sum(steps < 0) > max(2, 0.2 * len(rows)):
         raise ValueError("its times keep going backwards. Sort the rows by time.")
     start = end = 0  # rows[start:end] is the stretch being extended, compacted in place
     for part in np.split(rows, restarts):

@@ -1,42 +1,28 @@
 """A table of times, temperatures and powers, as a spreadsheet or a script saves it."""
 
 import math
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from dataclasses import replace
 
 import numpy as np
 
 from course_lib._logs import table_units
-from course_lib._logs.clock import Clock, has_stamp
+from course_lib._logs.clock import Clock, lacks_seconds
 from course_lib._logs.samples import (
-    CUT_OFF,
     GIVE_PERIOD,
-    UNFINISHED,
     Request,
     Samples,
-    counted,
     listing,
     unused_period,
 )
 from course_lib._logs.table_cells import (
-    MISSING,
     as_numbers,
     decimal_marks,
-    is_value,
-    number_and_unit,
 )
 from course_lib._logs.table_columns import Column, find_columns
-from course_lib._logs.table_layout import Layout, count_roles, split
-from course_lib._logs.text import TextFile, looks_cut
+from course_lib._logs.table_layout import Layout
+from course_lib._logs.table_rows import Cells, gather
+from course_lib._logs.text import TextFile
 from course_lib._logs.vocabulary import UNITS_OF, is_bed
-
-
-@dataclass
-class _Cells:
-    """The digits in one column, with an empty string where a value is missing."""
-
-    digits: list[str] = field(default_factory=list)
-    units: set[str] = field(default_factory=set)
 
 
 def read_table(file: TextFile, layout: Layout, request: Request) -> Samples:
@@ -44,7 +30,7 @@ def read_table(file: TextFile, layout: Layout, request: Request) -> Samples:
     file.must_fit_in_memory("a table")
     columns = find_columns(layout.titles, request)
     notes = [f"The columns read are {listing(column.name for column in columns.values())}."]
-    cells = _gather(file, layout, columns, notes)
+    cells = gather(file, layout, columns, notes)
     for role in list(columns):
         if any(cells[role].digits):
             columns[role] = _with_unit_of_cells(role, columns[role], cells[role].units)
@@ -72,68 +58,6 @@ def read_table(file: TextFile, layout: Layout, request: Request) -> Samples:
     return Samples(rows, "Table", None, heater.name, bed, full, notes)
 
 
-def _gather(
-    file: TextFile, layout: Layout, columns: dict[str, Column], notes: list[str]
-) -> dict[str, _Cells]:
-    """Collect the wanted cells. A faulty row is an error, unless no good row comes after it."""
-    gathered = {role: _Cells() for role in columns}
-    faults: list[str] = []
-    above: list[str] = []
-    for number, line in islice(enumerate(file.lines(), 1), layout.start, None):
-        row = split(line, layout.separator)
-        if line.lstrip().startswith("#") or row == layout.header or not any(row):
-            continue
-        if not line.endswith("\n") and above:
-            ends_file = any(column.index == len(row) - 1 for column in columns.values())
-            if len(row) < len(above) or (ends_file and looks_cut(row[-1], above[-1])):
-                notes.append(CUT_OFF)
-                break
-            notes += [UNFINISHED] if ends_file else []
-        try:
-            parsed = _parse(row, layout, columns)
-        except ValueError as fault:
-            if any(map(is_value, row)):
-                faults.append(f"line {number} {fault}")
-            elif count_roles(row) > 2 and above:
-                raise ValueError(
-                    f"line {number} starts a table with other columns. Give each its own file."
-                ) from None
-            continue
-        if faults:
-            break
-        for column, (digits, unit) in zip(gathered.values(), parsed, strict=True):
-            column.digits.append(digits)
-            column.units.update([unit] if unit else [])
-        above = row
-    else:
-        if above and 0 < len(faults) <= 5:
-            notes.append(f"It skips {counted(len(faults), 'line')} below the last full row.")
-            faults.clear()
-    if faults:
-        raise ValueError(f"{faults[0]}. Correct or delete that line.")
-    return gathered
-
-
-def _parse(
-    row: list[str], layout: Layout, columns: dict[str, Column]
-) -> list[tuple[str, str | None]]:
-    width = len(layout.titles)
-    if any(row[width:]) or (len(row) < width and layout.separator == " "):
-        raise ValueError(f"has {len(row)} cells where the table has {width} columns")
-    parsed: list[tuple[str, str | None]] = []
-    for role, column in columns.items():
-        cell = row[column.index] if column.index < len(row) else ""
-        if number := number_and_unit(cell):
-            parsed.append(number)
-        elif cell.casefold() in MISSING:
-            parsed.append(("", None))
-        elif role == "time" and has_stamp(cell):
-            parsed.append((cell, None))
-        else:
-            raise ValueError(f"has '{listing([cell])}' for the {role}, which is not a number")
-    return parsed
-
-
 def _with_unit_of_cells(role: str, column: Column, units: set[str]) -> Column:
     if not units or column.unit_was_given:
         return column
@@ -145,7 +69,7 @@ def _with_unit_of_cells(role: str, column: Column, units: set[str]) -> Column:
     return replace(column, unit=units.pop())
 
 
-def _is_clock(column: _Cells) -> bool:
+def _is_clock(column: Cells) -> bool:
     return any(":" in cell for cell in column.digits)
 
 
@@ -165,9 +89,13 @@ def _times(
     try:
         if numbers is None:
             raise ValueError(f"this table has no column of times. {GIVE_PERIOD}")
-        direction = -1.0 if np.sum(np.diff(numbers) < 0) > np.sum(np.diff(numbers) > 0) else 1.0
+        steps = np.diff(numbers)
+        if clock.guessed_minutes:
+            steps = steps[np.abs(steps) < 60]  # 23:59 to 00:00 is no step back
+        direction = -1.0 if np.sum(steps < 0) > np.sum(steps > 0) else 1.0
         times = numbers if stamps else table_units.to_seconds(numbers, columns, notes)
-        table_units.must_tell_samples_apart(times, clock.guessed_minutes)
+        if lacks_seconds(times, clock.guessed_minutes):
+            raise ValueError(f"its time stamps have no seconds. {GIVE_PERIOD}")
     except ValueError:
         if request.period is None:
             raise

@@ -2,12 +2,16 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from course_lib._logs.table_cells import MISSING, is_value
+from course_lib._logs.text import TextFile
 from course_lib._logs.vocabulary import UNITS, in_best_code_page, understand, words_in
 
 LINES_SEARCHED = 200
+_LINES_IN_CELL = 5
+_OPEN_QUOTE = re.compile(r'(?:^|[\t;|,])"(?:[^"]|"")*$')
 _SEPARATORS = "\t;|, "
 # Between spaces, a date stays with its time and a unit stays with its number or title.
 _SPACED_CELL = re.compile(
@@ -22,12 +26,30 @@ class Layout:
     separator: str
     titles: list[str]  # empty strings if there is no header
     header: list[str]  # the cells of the header line, to know it when it comes again
-    start: int  # the number of lines above the first row of numbers
+    start: int  # the number of rows down to the end of the header
+
+
+def records(file: TextFile) -> Iterator[tuple[int, str]]:
+    """Yield each row's line number and text. A quoted cell may run over several lines."""
+    held: list[tuple[int, str]] = []
+    for number, line in enumerate(file.lines(), 1):
+        odd = line.count('"') % 2
+        if held and odd:
+            yield held[0][0], "".join(text[:-1] + " " for _, text in held) + line
+            held = []
+        elif held or (odd and _OPEN_QUOTE.search(line)):
+            held.append((number, line))
+            if len(held) > _LINES_IN_CELL:  # a stray quote
+                yield from held
+                held = []
+        else:
+            yield number, line
+    yield from held
 
 
 def split(line: str, separator: str) -> list[str]:
     """Return a line's cells, without quotes and padding."""
-    line = line.lstrip("\ufeff").rstrip("\n\x1a")
+    line = line.lstrip("\ufeff").replace("\0", "").rstrip("\n\x1a")
     if separator == " ":
         return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
     if '"' not in line:
@@ -45,7 +67,9 @@ def find_layout(lines: list[str]) -> Layout | None:
     """Return the layout that makes most of the first lines into numbers, if any does."""
     lines = [line[:5000] for line in lines]
     by_separator = {mark: [split(line, mark) for line in lines] for mark in _SEPARATORS}
-    separator = max(by_separator, key=lambda mark: _merit(by_separator[mark]))
+    merits = {mark: _merit(rows) for mark, rows in by_separator.items()}
+    # Spaces and commas also occur inside cells, so they must do clearly better to be chosen.
+    separator = next(mark for mark in _SEPARATORS if merits[mark] >= 0.8 * max(merits.values()))
     rows = by_separator[separator]
     filled = [index for index, row in enumerate(rows) if any(row)]
     # Two rows of numbers running, because the lines above the header may hold numbers too.

@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from course_lib._logs.samples import GIVE_PERIOD
 from course_lib._logs.table_columns import ROLES, Column
 from course_lib._logs.vocabulary import SECONDS_IN
 
 _KELVIN = 273.15
 _USUAL_STEPS = 0.04, 30.0  # s; outside them, a time without a unit is probably not in seconds
 _MILLISECONDS_SINCE_1970 = 1e12, 1e13
+_OTHER_UNITS = {"kw", "mw", "v", "volts", "voltage", "amps", "current"}
 _UNIT_NAMES = {"c": "°C", "f": "°F", "k": "K"}
 
 
@@ -32,14 +32,6 @@ def to_seconds(values: np.ndarray, columns: dict[str, Column], notes: list[str])
     elif unit != "s":
         notes.append(f"Times were converted from {unit}.")
     return (values - np.nanmin(values)) * SECONDS_IN[unit]
-
-
-def must_tell_samples_apart(times: np.ndarray, guessed_minutes: bool) -> None:
-    """Refuse a clock that shows only hours and minutes, as spreadsheets save it."""
-    steps = np.abs(np.diff(times[~np.isnan(times)]))
-    coarse = guessed_minutes or not np.any((steps > 0) & (steps < 60))
-    if len(steps) and coarse and np.mean(steps == 0) > 0.6:
-        raise ValueError(f"its time stamps have no seconds. {GIVE_PERIOD}")
 
 
 def temperature_unit(values: np.ndarray, columns: dict[str, Column], notes: list[str]) -> str:
@@ -75,6 +67,11 @@ def full_power_of(values: np.ndarray, column: Column, notes: list[str]) -> float
     elif column.unit == "w":
         raise ValueError(
             "its power is in watts. Give the heater's: --full-power 40, or full_power=40."
+        )
+    elif not column.unit_was_given and (foreign := _OTHER_UNITS.intersection(words)):
+        raise ValueError(
+            f"its power is in {min(foreign)!r}, which is no share of full power. If it is "
+            "proportional to the heat, give its full value: --full-power 2, or full_power=2."
         )
     elif column.unit == "%" and (column.unit_was_given or not 0 < peak <= 1):
         full, why = 100, "it is in percent"

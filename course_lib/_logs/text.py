@@ -41,8 +41,7 @@ class TextFile:
                         f"it has a line of {MAX_LINE:,} characters or more, which no printer "
                         "writes. Give the log as the printer or its host saved it."
                     )
-                # A power cut leaves half a line, and then zeros where the rest should have been.
-                yield line.rpartition("\0")[2] if "\0" in line else line
+                yield line
 
     def whole(self) -> str:
         """Return all of the text."""
@@ -89,7 +88,7 @@ def looks_cut(number: str, previous: str) -> bool:
     (whole, *rest), (whole_above, *rest_above) = (re.split("[.,]", x) for x in (number, previous))
     if rest:
         return len(rest[-1]) < (len(rest_above[-1]) if rest_above else 1)
-    return bool(rest_above) or len(whole) < len(whole_above)
+    return bool(rest_above) or (whole != "0" and len(whole) < len(whole_above))
 
 
 def _encoding(start: bytes) -> str:

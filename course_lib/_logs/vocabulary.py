@@ -118,6 +118,9 @@ def understand(text: str) -> Title:
         by_unit = None
     if len(words) == 1 and len(words[0]) == 1 and words[0] not in "s%":
         by_unit = None  # a lone k or d is more often a counter or a PID term than a unit
+    strange = any(word not in _KNOWN and not word.isdigit() for word in words)
+    if strange and (by_unit == "time" or "%" in units):
+        by_unit = None  # "speed (mm/s)" is no time, and "humidity (%)" no power
     role = named or by_unit or hinted or ("temperature" if owner else None)
     # A range, as in "PWM (0-255)", is not a heater's number.
     number = re.search(r"(?:[^\W\d]|@) ?(\d)(?![\d.]| ?[-–])", text)
@@ -125,12 +128,12 @@ def understand(text: str) -> Title:
 
 
 def in_best_code_page(line: str) -> str:
-    """Decode any bytes that were not UTF-8 with the code page that gives the most known words."""
+    """Decode any bytes that were not UTF-8 with the code page that gives the most sense."""
     if not re.search("[\udc80-\udcff]", line):
         return line
     raw = line.encode("utf-8", "surrogateescape")
     readings = (raw.decode(page, "replace") for page in _CODE_PAGES)
-    return max(readings, key=lambda text: sum(word in _KNOWN for word in words_in(text)))
+    return max(readings, key=lambda text: sum(len(w) for w in words_in(text) if w in _KNOWN))
 
 
 def is_bed(name: str) -> bool:
