@@ -55,6 +55,16 @@ def _parser() -> argparse.ArgumentParser:
     )
     build.set_defaults(run=_build)
 
+    grade = commands.add_parser("grade", help="grade a class's labs (this runs their code)")
+    grade.add_argument("source", type=Path, metavar="DIR", help="the submissions: a folder or zip")
+    grade.add_argument("--out", type=Path, required=True, help="the folder for marks and feedback")
+    grade.add_argument("--solutions", type=Path, metavar="DIR", help="default: the checkout's")
+    grade.add_argument("--jobs", type=_count, metavar="N", help="labs at once (default: all cores)")
+    grade.add_argument(
+        "--timeout", type=_count, default=60, metavar="S", help="seconds per cell (default: 60)"
+    )
+    grade.set_defaults(run=_grade)
+
     _tune_options(commands.add_parser("tune", help="propose firmware gains from a printer's log"))
 
     site = commands.add_parser("site", help="build the course as a static site")
@@ -68,7 +78,9 @@ def _tune_options(tune: argparse.ArgumentParser) -> None:
     add = tune.add_argument
     add("log", type=Path, metavar="LOG", help="klippy.log, a Marlin log, Moonraker JSON or a table")
     add("--heater", default="hotend", metavar="NAME", help="hotend (default), bed or a logged name")
-    add("--setpoint", type=float, metavar="C", help="tune for this temperature (default: the log's)")
+    add(
+        "--setpoint", type=float, metavar="C", help="tune for this temperature (default: the log's)"
+    )
     add("--period", type=float, metavar="S", help="seconds between samples without time stamps")
     add("--json", action="store_true", help="print one JSON object")
     add(
@@ -77,6 +89,7 @@ def _tune_options(tune: argparse.ArgumentParser) -> None:
         choices=["klipper", "marlin"],
         help="default: the log's, or else klipper",
     )
+    add("--functional-range", type=float, default=10, metavar="C", help="Marlin's (default: 10)")
     add("--full-power", type=float, metavar="X", help="the logged value that means full power")
     add("--columns", metavar="T,Y,U", help="a table's time, temperature and power columns")
     add("--run", type=int, dest="run_number", metavar="N", help="default: the most informative")
@@ -87,6 +100,12 @@ def _tune_options(tune: argparse.ArgumentParser) -> None:
 def _port(text: str) -> int:
     if not (text.isdecimal() and 1 <= int(text) <= 65535):
         raise argparse.ArgumentTypeError(f"{text} is not a port; give a number from 1 to 65535")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"{text} will not do; give a whole number above 0")
     return int(text)
 
 
@@ -117,6 +136,7 @@ def _tune(options: argparse.Namespace) -> int:
         options.log, setpoint=options.setpoint, firmware=options.firmware, as_json=options.json,
         plot=options.plot, heater=options.heater, period=options.period,
         full_power=options.full_power, columns=options.columns, run=options.run_number,
+        functional_range=options.functional_range,
     )  # fmt: skip
     return 0
 
@@ -126,3 +146,10 @@ def _site(options: argparse.Namespace) -> int:
 
     publish(options.out)
     return 0
+
+
+def _grade(options: argparse.Namespace) -> int:
+    from course_lib.tools.grading.command import grade
+
+    settings = {"solutions": options.solutions, "jobs": options.jobs, "seconds": options.timeout}
+    return 0 if grade(options.source, options.out, **settings) else 1
