@@ -3,10 +3,14 @@
 import json
 import os
 import secrets
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +20,8 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 from course_lib.tools.errors import CourseError
 from course_lib.tools.files import notebook_bytes
 from course_lib.tools.kernel_environment import kernel_environment
-from course_lib.tools.processes import Descendants
+from course_lib.tools.processes import MARK, Descendants
+from course_lib.tools.rebuild import Step
 
 _IN_KERNEL = "__import__('importlib').import_module('course_lib.tools.in_kernel')"
 _START_SECONDS = 120
@@ -41,15 +46,20 @@ class Outcome:
 
 
 def run_cells(
-    cells: Sequence[tuple[str, bool]], limits: Limits, folder: Path | None = None
+    cells: Sequence[Step],
+    *,
+    limits: Limits,
+    folder: Path | None = None,
+    files: Mapping[str, Path] | None = None,
+    stop: threading.Event | None = None,
 ) -> list[Outcome]:
-    """Run each (source, is_check) in turn. The list of outcomes ends early at a fatal one."""
+    """Run each cell in turn. The list of outcomes ends early at a fatal one."""
     # Kernels that start at the same moment can pick the same port, so try twice.
     for _ in range(2):
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
             scratch = Path(name)
-            notebook = _notebook_with_receipts(cells, folder or scratch)
-            records = _run_nbval(notebook, limits, scratch)
+            notebook = _notebook_with_receipts(cells, folder or _fill(scratch / "lab", files or {}))
+            records = _run_nbval(notebook, limits, scratch, stop or threading.Event())
         if records and records[0]["passed"]:
             outcomes = [_outcome(record) for record in records[1:]]
             if len(outcomes) < len(cells) and not (outcomes and outcomes[-1].fatal):
@@ -58,14 +68,22 @@ def run_cells(
     raise CourseError("Python's Jupyter kernel did not start. Reinstall the course and try again.")
 
 
-def _notebook_with_receipts(cells: Sequence[tuple[str, bool]], folder: Path) -> NotebookNode:
+def _fill(folder: Path, files: Mapping[str, Path]) -> Path:
+    folder.mkdir()
+    for name, original in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(original, folder / name)
+    return folder
+
+
+def _notebook_with_receipts(cells: Sequence[Step], folder: Path) -> NotebookNode:
     """Each source is a string literal here, so nbval sees none of its markers or tags."""
     rebuilt = [new_code_cell(f"{_IN_KERNEL}.prepare({str(folder.resolve())!a})")]
-    for source, is_check in cells:
+    for cell in cells:
         receipt = secrets.token_hex(16)
         rebuilt.append(
             new_code_cell(
-                f"{_IN_KERNEL}.run({source!a}, {receipt!r}, {is_check})",
+                f"{_IN_KERNEL}.run{(cell.source, cell.role.value, cell.asked, receipt)!a}",
                 # nbval compares the output only of cells that have a count.
                 execution_count=len(rebuilt),
                 outputs=[new_output("display_data", {"text/plain": receipt})],
@@ -74,25 +92,32 @@ def _notebook_with_receipts(cells: Sequence[tuple[str, bool]], folder: Path) -> 
     return new_notebook(cells=rebuilt)
 
 
-def _run_nbval(notebook: NotebookNode, limits: Limits, scratch: Path) -> list[dict]:
+def _run_nbval(
+    notebook: NotebookNode, limits: Limits, scratch: Path, stop: threading.Event
+) -> list[dict]:
     path, report = scratch / "rebuilt.ipynb", scratch / "report.jsonl"
     path.write_bytes(notebook_bytes(notebook))
     report.touch()
     arguments = map(str, (path, report, limits.seconds, limits.megabytes, os.getpid()))
+    deadline = time.monotonic() + _START_SECONDS + limits.seconds * len(notebook.cells)
     with subprocess.Popen(
         [sys.executable, "-m", "course_lib.tools.nbval_watchdog", *arguments],
         cwd=scratch,
         # A killed kernel cannot remove its temporary files; here they go with the scratch folder.
-        env=kernel_environment(scratch) | {"TMPDIR": str(scratch)},
+        env=kernel_environment(scratch) | {"TMPDIR": str(scratch), MARK: str(scratch)},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
+        # Out of reach of Ctrl+C, which would otherwise look like the student's crash.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     ) as process:
-        descendants = Descendants(process.pid)
+        descendants = Descendants(process.pid, mark=str(scratch))
         try:
-            process.wait(_START_SECONDS + limits.seconds * len(notebook.cells))
-        except subprocess.TimeoutExpired:
-            pass  # the missing report says which cell it was
+            # Past the deadline, the missing report says which cell it was.
+            while process.poll() is None and time.monotonic() < deadline:
+                if stop.wait(0.02):
+                    raise CancelledError
         finally:
             descendants.kill()
             process.kill()

@@ -7,6 +7,7 @@ that cell and ends the process. `nbval_session` starts this module and reads its
 import contextlib
 import json
 import os
+import shutil
 import signal
 import sys
 import threading
@@ -18,7 +19,7 @@ from typing import Any
 import psutil
 import pytest
 
-from course_lib.tools.processes import Descendants
+from course_lib.tools.processes import MARK, Descendants, has_ended
 
 _POLL_SECONDS = 0.05
 
@@ -31,8 +32,12 @@ class Watchdog:
         self._report = report
         self._seconds = seconds
         self._megabytes = megabytes
-        self._descendants = Descendants(os.getpid())
+        self._descendants = Descendants(os.getpid(), mark=os.environ[MARK])
         self._kernel: Any = None
+
+    def pytest_collection_finish(self, session: Any) -> None:
+        # nbval has read the notebook, and its receipts and hidden tests need not lie about.
+        Path(session.config.args[0]).unlink()
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self, item: Any) -> Generator[None, None, None]:
@@ -61,6 +66,13 @@ class Watchdog:
             with contextlib.suppress(OSError):
                 os.killpg(self._kernel.pid, signal.SIGKILL)
 
+    def leave_if_orphaned(self) -> None:
+        """If the caller was killed, clear up in its place."""
+        if has_ended(self._caller):
+            self.kill_kernel()
+            shutil.rmtree(self._report.parent, ignore_errors=True)
+            os._exit(1)
+
     def _kernel_is_alive(self) -> bool:
         return self._kernel.poll() is None
 
@@ -72,8 +84,7 @@ class Watchdog:
                 self._abandon("crashed the kernel")
             if self._descendants.memory() > self._megabytes * 2**20:
                 self._abandon(f"used more than {self._megabytes:g} MB of memory")
-            if not self._caller.is_running():
-                self._abandon("was cancelled")
+            self.leave_if_orphaned()
             if time.monotonic() > deadline:
                 self._abandon(f"was still running after {self._seconds:g} s")
 
@@ -104,7 +115,9 @@ def main(notebook: str, report: str, seconds: str, megabytes: str, caller: str) 
         pytest.main([notebook, "-c", str(settings), *options.split()], plugins=[watchdog])
     finally:
         watchdog.kill_kernel()
+        watchdog.leave_if_orphaned()
 
 
 if __name__ == "__main__":
     main(*sys.argv[1:])
+    os._exit(0)  # the report is written, and an orderly exit is slow

@@ -4,18 +4,25 @@ Only the student's code is taken from their notebook. Set-up cells, checks and p
 the reference: a blank lab gives the visible checks, and a solution adds the hidden ones.
 """
 
-import re
-from collections import defaultdict
-from dataclasses import dataclass
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from nbformat import NotebookNode
 
-from course_lib.tools.lab_format import Role, grade_id, points, role
+from course_lib.checks import _UNANSWERED
+from course_lib.tools.lab_format import Role
 from course_lib.tools.nbval_session import Limits, Outcome, run_cells
+from course_lib.tools.rebuild import Step, rebuild
 
-_TITLE = re.compile(r"""exercise\(\s*(["'])(.+?)(?<!\\)\1""")
+HIDDEN_FAILURE = (
+    "Your answer passes the checks that you can see, but fails a hidden one. "
+    "Does it work for every case that the exercise describes?"
+)
 _USUAL_LIMITS = Limits()
+_Outcomes = dict[Step, Outcome]
 
 
 @dataclass(frozen=True)
@@ -34,78 +41,52 @@ class ExerciseResult:
         return self.max_points if self.passed else 0
 
 
-@dataclass(frozen=True, eq=False)
-class _Step:
-    """A cell of the rebuilt notebook. The cells that a student added have the role FREE."""
-
-    role: Role
-    source: str
-    name: str = ""
-    points: float = 0
-
-
 def run_lab(
     reference: NotebookNode,
     submission: NotebookNode,
     *,
     limits: Limits = _USUAL_LIMITS,
     folder: Path | None = None,
+    files: Mapping[str, Path] | None = None,
+    stop: threading.Event | None = None,
 ) -> list[ExerciseResult]:
     """Run the submission's code against the reference's checks, and return a result for each.
 
-    The code runs in `folder`, or in a temporary one. It has the caller's rights: this is no
-    sandbox. Neither notebook is changed, and several threads may call this at once.
+    The code runs in `folder`, or else in a temporary one with copies of `files`. It has the
+    caller's rights: this is no sandbox. Neither notebook is changed. Several threads may call this
+    at once, and setting `stop` ends them with CancelledError.
     """
-    steps = _rebuild(reference, submission)
-    outcomes = _run(steps, limits, folder)
-    return [_result(step, steps, outcomes) for step in steps if step.role is Role.CHECK]
+    session = partial(run_cells, limits=limits, folder=folder, files=files, stop=stop)
+    steps = rebuild(reference, submission)
+    checks = [step for step in steps if step.role is Role.CHECK]
+    outcomes = _run(steps, checks, {}, session)
+    failed = [check for check in checks if not (check in outcomes and outcomes[check].passed)]
+    if any(check.visible_source != check.source for check in checks):
+        outcomes = _without_hidden_tests(steps, failed, outcomes, session)
+    return [
+        ExerciseResult(
+            check.name,
+            check.title,
+            check not in failed,
+            check.points,
+            _hint(check, steps[: steps.index(check)], outcomes) if check in failed else "",
+        )
+        for check in checks
+    ]
 
 
-def _rebuild(reference: NotebookNode, submission: NotebookNode) -> list[_Step]:
-    """The reference's code in its order, with the student's answers and added cells."""
-    given = {grade_id(cell): cell for cell in reference.cells if role(cell) is not Role.FREE}
-    answers: dict[str, str] = {}
-    added_after: defaultdict[str | None, list[str]] = defaultdict(list)
-    seen: set[str] = set()
-    anchor = None
-    for cell in submission.cells:
-        # Some editors drop the metadata and keep the id, and some do the opposite.
-        name = grade_id(cell) or cell.get("id", "")
-        known_role = role(given[name]) if name in given else role(cell)
-        is_original = name in given and name not in seen
-        if is_original:
-            seen.add(name)
-            anchor = name
-        if cell.cell_type != "code" or known_role in (Role.LOCKED, Role.CHECK):
-            continue
-        if is_original and known_role is Role.ANSWER:
-            answers[name] = cell.source
-        elif cell.source.strip():
-            added_after[anchor].append(cell.source)
-
-    steps = [_Step(Role.FREE, source) for source in added_after[None]]
-    for name, cell in given.items():
-        if name in answers:
-            steps.append(_Step(Role.ANSWER, answers[name], name))
-        elif role(cell) is Role.CHECK:
-            steps.append(_Step(Role.CHECK, cell.source, name.removesuffix("_check"), points(cell)))
-        elif role(cell) is Role.LOCKED and cell.cell_type == "code":
-            steps.append(_Step(Role.LOCKED, cell.source))
-        steps += [_Step(Role.FREE, source) for source in added_after[name]]
-    return steps
-
-
-def _run(steps: list[_Step], limits: Limits, folder: Path | None) -> dict[_Step, Outcome]:
+def _run(
+    steps: list[Step],
+    wanted: list[Step],
+    known: _Outcomes,
+    session: Callable[[list[Step]], list[Outcome]],
+) -> _Outcomes:
     """After a cell takes the kernel down, start again without it and without finished checks."""
-    outcomes: dict[_Step, Outcome] = {}
+    outcomes = dict(known)
     while True:
         lost = [step for step, outcome in outcomes.items() if outcome.fatal]
         lost_answers = {step.name for step in lost if step.role is Role.ANSWER}
-        checks = [
-            step
-            for step in steps
-            if step.role is Role.CHECK and step not in outcomes and step.name not in lost_answers
-        ]
+        checks = [step for step in wanted if step not in outcomes and step.name not in lost_answers]
         if not checks:
             return outcomes
         queue = [
@@ -113,33 +94,57 @@ def _run(steps: list[_Step], limits: Limits, folder: Path | None) -> dict[_Step,
             for step in steps[: steps.index(checks[-1]) + 1]
             if step in checks or (step.role is not Role.CHECK and step not in lost)
         ]
-        cells = [(step.source, step.role is Role.CHECK) for step in queue]
-        outcomes.update(zip(queue, run_cells(cells, limits, folder), strict=False))
+        outcomes.update(zip(queue, session(queue), strict=False))
 
 
-def _result(check: _Step, steps: list[_Step], outcomes: dict[_Step, Outcome]) -> ExerciseResult:
-    title = _TITLE.search(check.source)
-    passed = check in outcomes and outcomes[check].passed
-    hint = "" if passed else "\n".join(_hints(check, steps[: steps.index(check)], outcomes))
-    return ExerciseResult(check.name, title[2] if title else check.name, passed, check.points, hint)
+def _without_hidden_tests(
+    steps: list[Step],
+    failed: list[Step],
+    outcomes: _Outcomes,
+    session: Callable[[list[Step]], list[Outcome]],
+) -> _Outcomes:
+    """Outcomes that are safe to show, from a new kernel if need be.
+
+    Once a student's function has been given a hidden input, any later message could carry it.
+    So all that is kept of the marking run is what comes before that, and our own fixed sentences.
+    """
+    first_hidden = next(n for n, step in enumerate(steps) if step.visible_source != step.source)
+    restarted = any(outcome.fatal for outcome in outcomes.values())
+    safe = {
+        step: outcome
+        for step, outcome in outcomes.items()
+        if outcome.fatal
+        or outcome == Outcome(False, _UNANSWERED, "CheckFailed")
+        or (steps.index(step) < first_hidden and not restarted)
+    }
+
+    def visible_only(queue: list[Step]) -> list[Outcome]:
+        return session([replace(step, source=step.visible_source) for step in queue])
+
+    return _run(steps, failed, safe, visible_only)
 
 
-def _hints(check: _Step, above: list[_Step], outcomes: dict[_Step, Outcome]) -> list[str]:
+def _hint(check: Step, above: list[Step], outcomes: _Outcomes) -> str:
     """The main cause of a failed check, then what else went wrong on the way to it."""
+    failures = {step: outcome for step, outcome in outcomes.items() if not outcome.passed}
     answer = next((step for step in above if step.name == check.name), None)
+    if check in outcomes and outcomes[check].passed:
+        if check.visible_source != check.source:
+            return HIDDEN_FAILURE
+        return "Your answer failed when it was marked, and passed a second time. Is it random?"
     if answer is None:
         hints = ["The answer cell is missing. Copy it back from a fresh copy of the lab."]
-    elif not outcomes[answer].passed:
-        hints = [_explain("Your answer cell", outcomes[answer])]
+    elif answer in failures:
+        hints = [_explain("Your answer cell", failures[answer])]
     else:
-        hints = [_explain("Your code, run by the check,", outcomes[check])]
+        hints = [_explain("Your code, run by the check,", failures[check])]
     for step in reversed(above):
         if step.role is Role.CHECK:
             break
-        if step is not answer and not outcomes[step].passed:
+        if step is not answer and step in failures:
             subject = "A set-up cell" if step.role is Role.LOCKED else "A cell that you added"
-            hints.append(_explain(subject, outcomes[step]))
-    return hints
+            hints.append(_explain(subject, failures[step]))
+    return "\n".join(hints)
 
 
 def _explain(subject: str, outcome: Outcome) -> str:
