@@ -1,0 +1,1 @@
+"""`course grade`: from a class's files to marks, feedback and a summary."""
