@@ -50,7 +50,8 @@ def _lab(grade: Grade, marks: Mapping[str, Mark]) -> Iterator[str]:
         score = tag("small", f"{result.points:g} of {result.max_points:g}")
         yield tag("h3", tag("span", sign, class_=style), f" {result.title} ", score)
         if not result.passed:
-            yield hint(result.hint)
+            # The lab's own words go on to say which cell to run, and it is too late for that.
+            yield hint(re.sub(r"^Not answered yet.*", "Not answered.", result.hint))
             if code := grade.code.get(result.name):
                 shown = code[:_LONGEST_CODE] + " …" * (len(code) > _LONGEST_CODE)
                 yield tag("details", tag("summary", "Your code"), tag("pre", shown))

@@ -12,7 +12,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccd3dc }
 h3 { margin: 1.4rem 0 .3rem; font-size: 1.05rem }
 table { border-collapse: collapse; width: 100% }
-th, td { text-align: left; vertical-align: top; padding: .45rem .7rem .45rem 0 }
+th, td { text-align: left; vertical-align: top; padding: .45rem 1.6rem .45rem 0 }
 th, .number { white-space: nowrap }
 td { border-top: 1px solid #e3e7ec }
 td:first-child { min-width: 11rem }
