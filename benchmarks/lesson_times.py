@@ -15,13 +15,9 @@ from course_lib.tools.locations import material, notebooks_in
 
 TARGET = 5
 ONE_FIGURE = """
-import ipywidgets
-import matplotlib.pyplot as plt
-import numpy as np
-import scipy.signal
+from course_lib import PID, Nozzle, explore, plot_run, simulate
 
-plt.plot(np.arange(100))
-plt.show()
+plot_run(simulate(Nozzle(), PID(2), 175, duration=60, dt=1))
 """
 
 
