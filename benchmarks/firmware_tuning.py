@@ -107,7 +107,7 @@ def trial(seed: int) -> Outcome:
     )
 
 
-def main(first: int = 1200, count: int = 60) -> None:
+def main(first: int = 2400, count: int = 60) -> None:
     """Print each printer, and then the medians and the wins for each kind."""
     groups: dict[str, list[Outcome]] = {}
     for seed in range(first, first + count):

@@ -48,8 +48,8 @@ class HeaterModel:
         return HeaterTwin(gain, tau, tau * self.shape[1], self.shape[2], room=room)
 
     def doubts(self) -> tuple[float, float, float]:
-        """Return the standard errors of ln(K/τ), of ln K, and of τ₂ + θ in s."""
-        tau, gain = np.exp(self.shape[0]), self.weights[0]
+        """Return the standard errors of ln(K/τ), of ln(holding power), and of τ₂ + θ in s."""
+        tau, gain, rise = np.exp(self.shape[0]), self.weights[0], self.y.max() - self.weights[1]
         curves = self._curves(self.shape)
         nudges = np.diag([1e-4, 0.01 * self.period / tau, 0.01 * self.period])
         slopes = [(self._curves(self.shape + n) - curves) @ self.weights / n.sum() for n in nudges]
@@ -65,7 +65,7 @@ class HeaterModel:
         )
         root = np.linalg.pinv(np.vstack([jacobian / scatter, known]))
         asked = np.zeros((3, 7))
-        asked[0, [0, 3]], asked[1, 3] = (-1, 1 / gain), 1 / gain
+        asked[0, [0, 3]], asked[1, [3, 4]] = (-1, 1 / gain), (1 / gain, 1 / rise)
         asked[2, :3] = tau * self.shape[1], tau, 1
         slope, level, lateness = np.linalg.norm(asked @ root, axis=1).tolist()
         return slope, level, lateness

@@ -11,6 +11,8 @@ from course_lib.twin_fitting import _checked
 
 _LEAST_SWING = 10.0  # K
 _KELVIN_ROOM = 273.0
+_LONGEST_PERIOD = 10.5  # s
+_FASTEST_CLIMB = 50.0  # K/s
 _WORST_ERROR = 0.03  # RMS, as a share of the swing
 _FEWEST_SAMPLES, _MOST_SAMPLES = 20, 20_000
 _RECORD = (
@@ -79,7 +81,7 @@ def fit_heater(log: HeaterLog) -> HeaterFit:
         if isinstance(early, HeaterFit) and not _agree(whole, early):
             note = (
                 f"Only the heat-up was fitted, because the log after {settled:.0f} s needs another "
-                "twin. A fan, moving filament, a slowly warming frame or a loose sensor does that."
+                "twin. A fan, moving filament, a jittery power or a loose sensor can do that."
             )
             return replace(early, note=note)
     if isinstance(whole, str):
@@ -109,6 +111,10 @@ def _attempt(log: HeaterLog) -> HeaterFit | str:
     }
     if any(vague.values()):
         return f"The log does not determine {', or '.join(k for k, v in vague.items() if v)}."
+    if twin.gain / twin.tau > _FASTEST_CLIMB:
+        return (
+            f"No heater climbs at {twin.gain / twin.tau:.0f} °C/s. Check that the times are in s."
+        )
     if not -20 < twin.room < 90:
         return f"The best twin needs a room at {twin.room:.0f} °C. Check that the log is in °C."
     return HeaterFit(twin, model.rms, log, model.prediction, model.noise(), timing)
@@ -179,6 +185,10 @@ def _usable(log: HeaterLog) -> HeaterLog:
         raise ValueError(
             f"The log is a steady hold: the temperature stays within {_swing(y):.1f} °C, which "
             f"cannot show how the heater moves. {_RECORD}"
+        )
+    if (period := np.median(np.diff(t))) > _LONGEST_PERIOD:
+        raise ValueError(
+            f"A sample every {period:.0f} s hides the heater's lag: log every second. {_RECORD}"
         )
     if y.min() > _KELVIN_ROOM and not u[:3].any() and np.ptp(y[:4]) < 0.5:
         raise ValueError(f"The heater rests at {y[0]:.0f}, so the log cannot be in °C. {_RECORD}")

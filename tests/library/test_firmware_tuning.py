@@ -75,6 +75,14 @@ def test_a_fan_is_not_mistaken_for_lag():
     assert "Only the heat-up" in found.note
 
 
+def test_a_beds_hold_counts_although_its_room_is_vague():
+    pid = FirmwarePID(40, 0.5, 300, full_power=220)
+    run = simulate(BenchPrinter.bed(), pid, steps({10: 60}), 600, pid.period)
+    found = fit_heater(HeaterLog(run.t[::3], run.y[::3], run.u[::3] / 220))
+    assert found.log.t[-1] > 590
+    assert found.twin.holding_power(60) == pytest.approx(1.4 * 35 / 220, rel=0.05)
+
+
 def test_hours_of_idling_and_printing_are_left_out():
     log = logged(HeaterTwin(600, 250, 5, 2), steps({9000: 1, 9085: 0.3}), duration=30_000)
     found = fit_heater(log)
@@ -89,6 +97,8 @@ def test_hours_of_idling_and_printing_are_left_out():
         (lambda log: part(log, log.t > 260), "no power"),
         (lambda log: part(log, log.t < 80), "ends during the climb"),
         (lambda log: part(log, log.t % 40 == 0), "too few"),
+        (lambda log: part(log, log.t % 15 == 0), "log every second"),
+        (lambda log: replace(log, t=log.t / 60), "times are in s"),
         (lambda log: replace(log, u=log.u[::-1]), "poor|does not rise"),
         (lambda log: replace(log, u=np.random.default_rng(0).permutation(log.u)), "poor"),
         (lambda log: replace(log, u=1 - log.u), "poor|does not rise"),
@@ -181,7 +191,7 @@ def test_real_heat_ups_fit_as_well_as_a_plain_fit(name, reference):
 )
 def test_the_twin_predicts_klippers_measured_relay_period(heater, setpoint, period):
     found = fit_heater(read_log(LOGS / CALIBRATION, heater=heater))
-    assert found.rms <= 1.1
+    assert found.rms <= 1.1  # on the fitted stretch, which includes some idling
     assert autotune(found.twin, setpoint).ultimate_period == pytest.approx(period, rel=0.2)
 
 
