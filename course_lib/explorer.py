@@ -137,7 +137,8 @@ class Explorer:
         self._text = widgets.HTML(layout={"flex": "1 1 0", "min_height": "30px"})
         self.reset_button = widgets.Button(description="Reset", layout={"width": "80px"})
         self.reset_button.on_click(lambda _: self.reset())
-        self._bar = widgets.HBox([self.reset_button, self._text])
+        # On a slide, JupyterLab's bar for folding the output covers the leftmost 64 pixels.
+        self._bar = widgets.HBox([self.reset_button, self._text], layout={"margin": "0 0 0 64px"})
         self.box = widgets.VBox(
             [self._control_grid(), self._bar, self.image], layout={"max_width": "880px"}
         )
