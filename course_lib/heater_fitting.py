@@ -14,6 +14,7 @@ _KELVIN_ROOM = 273.0
 _LONGEST_PERIOD = 10.5  # s
 _FASTEST_CLIMB = 50.0  # K/s
 _WORST_ERROR = 0.03  # RMS, as a share of the swing
+_LEAD_IN = 30.0  # s before the heat-up: enough to show the room, too little to flatter the RMS
 _FEWEST_SAMPLES, _MOST_SAMPLES = 20, 20_000
 _RECORD = (
     "Record a heat-up from cold to the printing temperature and a few minutes of holding it, "
@@ -67,17 +68,17 @@ def fit_heater(log: HeaterLog) -> HeaterFit:
     >>> round(twin.gain), round(twin.tau), round(twin.lag), round(twin.delay)
     (600, 250, 5, 2)
     """
-    log = _usable(log)
+    log = _with_relay_timed(_usable(log))
     t, heat_up = log.t, _heat_up(log)
     # Hours of idling, or of printing, would drown the one minute that shows how the heater moves.
     end = t[-1] if heat_up is None else min(t[-1], heat_up[0] + 20 * max(np.ptp(heat_up), 30))
     on = t[np.argmax(log.u > 0)] if heat_up is None else heat_up[0]
-    whole = _attempt(_between(log, on - (end - on), end))
+    whole = _attempt(_between(log, on - _LEAD_IN, end))
     if isinstance(whole, HeaterFit) and end < t[-1]:
         whole = replace(whole, note=f"The log after {end:.0f} s adds little, and was left out.")
 
     if heat_up is not None and (settled := heat_up[1] + max(0.6 * np.ptp(heat_up), 30)) < end:
-        early = _attempt(_between(log, heat_up[0] - 30, settled))
+        early = _attempt(_between(log, heat_up[0] - _LEAD_IN, settled))
         if isinstance(early, HeaterFit) and not _agree(whole, early):
             note = (
                 f"Only the heat-up was fitted, because the log after {settled:.0f} s needs another "
@@ -157,6 +158,24 @@ def _swing(y: np.ndarray) -> float:
     from scipy.ndimage import median_filter
 
     return float(np.ptp(median_filter(y, 5, mode="mirror")))
+
+
+def _with_relay_timed(log: HeaterLog) -> HeaterLog:
+    """Time each switch of a relay test by the moment when the reading crossed the target.
+
+    The log shows a switch at the next sample, anything up to a period late, and a second at full
+    power is several kelvin. Here each becomes half a period late, as other changes are on average.
+    """
+    if log.target is None:
+        return log
+    gap, rise, u = np.asarray(log.target)[:-1] - log.y[:-1], np.diff(log.y), log.u.copy()
+    jump = np.diff(log.u)
+    crossed = (gap * rise >= 0) & (abs(gap) <= abs(rise))
+    k = np.flatnonzero(crossed & (jump * rise < 0) & (abs(jump) > 0.9 * log.u.max()))
+    later = gap[k] / rise[k] - 0.5  # in periods
+    u[k] -= jump[k] * np.minimum(later, 0)
+    u[k + 1] -= jump[k] * np.maximum(later, 0)
+    return replace(log, u=u.clip(0, 1))
 
 
 def _between(log: HeaterLog, start: float, end: float) -> HeaterLog:

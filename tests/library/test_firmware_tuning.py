@@ -14,6 +14,7 @@ from course_lib import (
     HeaterLog,
     HeaterTwin,
     OpenLoop,
+    Relay,
     autotune,
     fit_heater,
     read_log,
@@ -83,10 +84,19 @@ def test_a_beds_hold_counts_although_its_room_is_vague():
     assert found.twin.holding_power(60) == pytest.approx(1.4 * 35 / 220, rel=0.05)
 
 
+def test_a_relay_that_switches_between_samples_is_timed_by_its_crossings():
+    run = simulate(HeaterTwin(600, 120, 7, 2), Relay((0, 1), hysteresis=2.5), 207.5, 300, 0.02)
+    t, y, u = run.t[::50], run.y[::50], run.u[::50]
+    timed = fit_heater(HeaterLog(t, y, u, target=np.where(u > 0, 210.0, 205.0)))
+    assert timed.rms < 0.3 * fit_heater(HeaterLog(t, y, u)).rms
+    assert parameters(timed.twin)[:3] == pytest.approx([600, 120, 7], rel=0.03)
+
+
 def test_hours_of_idling_and_printing_are_left_out():
     log = logged(HeaterTwin(600, 250, 5, 2), steps({9000: 1, 9085: 0.3}), duration=30_000)
     found = fit_heater(log)
-    assert np.ptp(found.log.t) < 4000
+    assert np.ptp(found.log.t) < 2000
+    assert found.log.t[0] > 8900  # idling is easy to predict, and would flatter the RMS error
     assert parameters(found.twin) == pytest.approx([600, 250, 5, 2, 25], rel=0.01)
 
 
@@ -191,7 +201,8 @@ def test_real_heat_ups_fit_as_well_as_a_plain_fit(name, reference):
 )
 def test_the_twin_predicts_klippers_measured_relay_period(heater, setpoint, period):
     found = fit_heater(read_log(LOGS / CALIBRATION, heater=heater))
-    assert found.rms <= 1.1  # on the fitted stretch, which includes some idling
+    heating = found.log.t >= found.log.t[np.argmax(found.log.u > 0)]
+    assert np.sqrt(np.mean((found.log.y - found.y)[heating] ** 2)) <= 1.1
     assert autotune(found.twin, setpoint).ultimate_period == pytest.approx(period, rel=0.2)
 
 
