@@ -1,27 +1,53 @@
+import pytest
+from live_jupyterlab import command, open_notebook, run_all, show_cell_with
+from notebook_cells import LESSONS
 from playwright.sync_api import expect
 
-CURRENT = "window.jupyterapp?.shell.currentWidget"
+# Opens a lesson with no kernel, visits each slide with its answers unfolded, and lists the faults.
+SLIDE_FAULTS = """async name => {
+    const app = window.jupyterapp, frame = () => new Promise(requestAnimationFrame);
+    const panel = await app.commands.execute("docmanager:open", {
+        path: name, kernelPreference: {shouldStart: false, canStart: false},
+    });
+    await panel.context.ready;
+    await panel.revealed;
+    await app.commands.execute("deck:start");
+    const book = panel.content, faults = [];
+    let slides = 0;
+    for (const [index, cell] of book.widgets.entries()) {
+        if (cell.model.getMetadata("slideshow")?.slide_type !== "slide") continue;
+        book.activeCellIndex = index;
+        const screen = book.node.querySelector(".jp-WindowedPanel-outer");
+        for (let steady = 0, height; steady < 3; height = screen.scrollHeight) {
+            await frame();
+            screen.querySelectorAll(".jp-deck-mod-visible details").forEach(d => d.open = true);
+            steady = cell.node.offsetHeight && screen.scrollHeight === height ? steady + 1 : 0;
+        }
+        const fault = text => faults.push(`the slide at cell ${index + 1} ${text}`);
+        if (screen.scrollHeight > 720) fault(`is ${screen.scrollHeight} px tall`);
+        if (screen.scrollTop > 1) fault("has its top cut off");
+        if (screen.querySelector(".jp-deck-mod-visible mjx-merror")) fault("has a broken formula");
+        slides += 1;
+    }
+    await app.commands.execute("deck:stop");
+    panel.context.model.dirty = false;
+    panel.dispose();
+    return slides < 5 ? ["hardly any slides"] : faults;
+}"""
 
 
-def run_all(page, url):
-    page.goto(url)
-    page.wait_for_function(f"{CURRENT}?.sessionContext?.session?.kernel?.status === 'idle'")
-    page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
-
-
-def show_cell(page, index):
-    page.evaluate(f"{CURRENT}.content.scrollToItem({index}, 'start')")
-
-
-def index_of_cell_with(page, text):
-    cells = f"{CURRENT}.content.widgets"
-    return page.evaluate(f"{cells}.findIndex(c => c.model.sharedModel.source.includes({text!r}))")
-
-
-def test_dragging_a_slider_moves_the_picture(page, lesson_url):
+def test_dragging_a_slider_moves_the_picture_in_the_notebook_and_on_a_slide(page, lesson_url):
     run_all(page, lesson_url("03_stability_of_kp"))
-    show_cell(page, index_of_cell_with(page, "@explore"))
-    explorer = page.locator(".widget-vbox", has_text="period Δt")
+    for presenting in False, True:
+        if presenting:
+            command(page, "deck:start")
+        show_cell_with(page, "@explore")
+        drag_until_unstable_and_reset(page)
+    assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+
+
+def drag_until_unstable_and_reset(page):
+    explorer = page.locator(".widget-vbox", has_text="period Δt").first
     readout, picture = explorer.locator(".course-readout"), explorer.locator("img")
     expect(readout).to_contain_text("stable, monotonic", timeout=120_000)
     before = picture.screenshot()
@@ -37,4 +63,17 @@ def test_dragging_a_slider_moves_the_picture(page, lesson_url):
 
     explorer.get_by_role("button", name="Reset").click()
     expect(readout).to_contain_text("stable, monotonic", timeout=60_000)
-    assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+
+
+@pytest.fixture(scope="module")
+def projector(browser, lesson_url):
+    page = browser.new_page(viewport={"width": 1280, "height": 720})
+    page.set_default_timeout(120_000)
+    open_notebook(page, lesson_url(LESSONS[0].stem))
+    yield page
+    page.close()
+
+
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
+def test_every_slide_fits_the_screen(projector, lesson):
+    assert projector.evaluate(SLIDE_FAULTS, lesson.name) == []

@@ -1,0 +1,83 @@
+"""Real Chromium, and a JupyterLab server of its own for it to open."""
+
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from urllib.request import ProxyHandler, build_opener
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+CURRENT = "window.jupyterapp?.shell.currentWidget"
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+
+
+@contextmanager
+def jupyterlab(folder, home):
+    """Serve the folder, with settings in `home`. Yield a function from notebook to address."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    token, base = secrets.token_hex(8), f"http://127.0.0.1:{port}"
+    folders = {f"JUPYTER_{kind}_DIR": str(home / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
+    command = [
+        sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", f"--port={port}",
+        "--ip=127.0.0.1", f"--IdentityProvider.token={token}", "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly", "--LabApp.expose_app_in_browser=True",
+    ]  # fmt: skip
+    with (home / "server.log").open("w") as log:
+        server = subprocess.Popen(command, cwd=folder, env=os.environ | folders, stderr=log)
+    try:
+        for _ in range(600):
+            with suppress(OSError), build_opener(ProxyHandler({})).open(f"{base}/api", timeout=5):
+                break
+            time.sleep(0.2)
+        # A new workspace each time, so that no earlier notebook opens again.
+        yield (
+            lambda name: (
+                f"{base}/lab/workspaces/w{secrets.token_hex(4)}/tree/{name}.ipynb?token={token}"
+            )
+        )
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def command(page, name):
+    page.evaluate("async name => { await window.jupyterapp.commands.execute(name) }", name)
+
+
+def open_notebook(page, url):
+    page.goto(url)
+    page.wait_for_function(f"{CURRENT}?.sessionContext?.session?.kernel?.status === 'idle'")
+
+
+def run_all(page, url):
+    open_notebook(page, url)
+    command(page, "notebook:run-all-cells")
+
+
+def show_cell_with(page, text):
+    page.evaluate(
+        f"""async text => {{
+            const book = {CURRENT}.content;
+            const index = book.widgets.findIndex(c => c.model.sharedModel.source.includes(text));
+            book.activeCellIndex = index;
+            await book.scrollToItem(index, "start");
+        }}""",
+        text,
+    )
