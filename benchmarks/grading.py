@@ -39,8 +39,9 @@ def main() -> None:
     if not our_scores == peer_scores == alone_scores:
         sys.exit(f"The scores differ.\nours: {our_scores}\nnbgrader: {peer_scores}")
     print(f"{len(our_scores)} submissions, with the same score for every exercise.")
-    report("course grade", ours, peer, TARGET)
-    print(f"with --jobs 1: {alone:.0f} s against {peer:.0f} s, {peer / alone:.1f} times faster")
+    count = len(our_scores)
+    report("each submission", ours / count, peer / count, TARGET)
+    print(f"in all: {ours:.1f} s against {peer:.1f} s; with --jobs 1, {alone:.1f} s")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,8 @@ from course_lib.tools import library_guard
 _LONGEST_MESSAGE = 1500
 
 _shell: Any = get_ipython()
-_publish = _shell.display_pub.publish
+# Outside a kernel the module is imported only to look for doctests.
+_publish = _shell and _shell.display_pub.publish
 # Python looks a name up in the globals and then in `__builtins__`. The student's names go in the
 # second, so a check sees them only where neither the set-up nor Python has the name.
 _fallback: dict[str, Any] = {}

@@ -1,16 +1,10 @@
 """Run pieces of code in one fresh kernel through nbval, and say how each one ended."""
 
 import json
-import os
 import secrets
 import shutil
-import subprocess
-import sys
 import tempfile
-import threading
-import time
 from collections.abc import Mapping, Sequence
-from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,8 +13,7 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from course_lib.tools.errors import CourseError
 from course_lib.tools.files import notebook_bytes
-from course_lib.tools.kernel_environment import kernel_environment
-from course_lib.tools.processes import MARK, Descendants
+from course_lib.tools.nbval_workers import Workers
 from course_lib.tools.rebuild import Step
 
 _IN_KERNEL = "__import__('importlib').import_module('course_lib.tools.in_kernel')"
@@ -48,10 +41,10 @@ class Outcome:
 def run_cells(
     cells: Sequence[Step],
     *,
+    workers: Workers,
     limits: Limits,
     folder: Path | None = None,
     files: Mapping[str, Path] | None = None,
-    stop: threading.Event | None = None,
 ) -> list[Outcome]:
     """Run each cell in turn. The list of outcomes ends early at a fatal one."""
     # Kernels that start at the same moment can pick the same port, so try twice.
@@ -59,7 +52,7 @@ def run_cells(
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
             scratch = Path(name)
             notebook = _notebook_with_receipts(cells, folder or _fill(scratch / "lab", files or {}))
-            records = _run_nbval(notebook, limits, scratch, stop or threading.Event())
+            records = _run_nbval(notebook, limits, scratch, workers)
         if records and records[0]["passed"]:
             outcomes = [_outcome(record) for record in records[1:]]
             if len(outcomes) < len(cells) and not (outcomes and outcomes[-1].fatal):
@@ -93,34 +86,14 @@ def _notebook_with_receipts(cells: Sequence[Step], folder: Path) -> NotebookNode
 
 
 def _run_nbval(
-    notebook: NotebookNode, limits: Limits, scratch: Path, stop: threading.Event
+    notebook: NotebookNode, limits: Limits, scratch: Path, workers: Workers
 ) -> list[dict]:
-    path, report = scratch / "rebuilt.ipynb", scratch / "report.jsonl"
-    path.write_bytes(notebook_bytes(notebook))
+    report = scratch / "report.jsonl"
+    (scratch / "rebuilt.ipynb").write_bytes(notebook_bytes(notebook))
     report.touch()
-    arguments = map(str, (path, report, limits.seconds, limits.megabytes, os.getpid()))
-    deadline = time.monotonic() + _START_SECONDS + limits.seconds * len(notebook.cells)
-    with subprocess.Popen(
-        [sys.executable, "-m", "course_lib.tools.nbval_watchdog", *arguments],
-        cwd=scratch,
-        # A killed kernel cannot remove its temporary files; here they go with the scratch folder.
-        env=kernel_environment(scratch) | {"TMPDIR": str(scratch), MARK: str(scratch)},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        # Out of reach of Ctrl+C, which would otherwise look like the student's crash.
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    ) as process:
-        descendants = Descendants(process.pid, mark=str(scratch))
-        try:
-            # Past the deadline, the missing report says which cell it was.
-            while process.poll() is None and time.monotonic() < deadline:
-                if stop.wait(0.02):
-                    raise CancelledError
-        finally:
-            descendants.kill()
-            process.kill()
+    # If even this is not enough, the missing line of the report says which cell it was.
+    patience = _START_SECONDS + limits.seconds * len(notebook.cells)
+    workers.run(scratch, limits.seconds, limits.megabytes, patience)
     return [json.loads(line) for line in report.read_text(encoding="utf-8").splitlines()]
 
 

@@ -1,7 +1,7 @@
-"""Run one notebook under nbval in this process, and stop at a cell that runs away.
+"""Run notebooks under nbval in this process, and stop at a cell that runs away.
 
 nbval cannot go on after a dead kernel or a loop that ignores interrupts, so the watchdog reports
-that cell and ends the process. `nbval_session` starts this module and reads its report.
+that cell and ends the process. `nbval_workers` starts it, and `nbval_session` reads its report.
 """
 
 import contextlib
@@ -10,6 +10,7 @@ import os
 import shutil
 import signal
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Generator
@@ -19,16 +20,21 @@ from typing import Any
 import psutil
 import pytest
 
+from course_lib.tools.kernel_environment import kernel_environment
 from course_lib.tools.processes import MARK, Descendants, has_ended
 
 _POLL_SECONDS = 0.05
+# The debugger and the history database are of no use here, and slow to set up.
+_QUICK_START = "import sys; sys.modules['debugpy'] = None; c.HistoryManager.enabled = False"
 
 
 class Watchdog:
     """A pytest plugin that appends one line of JSON to the report for each cell."""
 
-    def __init__(self, report: Path, seconds: float, megabytes: float, caller: int) -> None:
-        self._caller = psutil.Process(caller)
+    def __init__(
+        self, report: Path, seconds: float, megabytes: float, caller: psutil.Process
+    ) -> None:
+        self._caller = caller
         self._report = report
         self._seconds = seconds
         self._megabytes = megabytes
@@ -52,7 +58,6 @@ class Watchdog:
         finally:
             finished.set()
             watcher.join()
-            self._descendants.refresh()
             if not passed and not self._kernel_is_alive():
                 self._abandon("crashed the kernel")
             last_output = (item.test_outputs or [{}])[-1]
@@ -98,26 +103,42 @@ class Watchdog:
             report.write(json.dumps(outcome) + "\n")
 
 
-def main(notebook: str, report: str, seconds: str, megabytes: str, caller: str) -> None:
-    """Run the notebook, untouched by any pytest settings or plugins that the user has."""
+def run_notebook(scratch: Path, seconds: float, megabytes: float, caller: psutil.Process) -> None:
+    """Run the notebook, untouched by any pytest or IPython settings that the user has."""
+    environment = kernel_environment(scratch)
+    os.environ.clear()
+    # A killed kernel cannot remove its temporary files; here they go with the scratch folder.
+    tempfile.tempdir = str(scratch)
+    os.environ.update(environment | {"TMPDIR": str(scratch), MARK: str(scratch)})
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    # jsonschema can do without this optional grammar, whose import takes over a second.
-    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
-    settings = Path(notebook).with_name("pytest.ini")
+    settings = scratch / "pytest.ini"
     settings.write_text("[pytest]\n", encoding="utf-8")
-    watchdog = Watchdog(Path(report), float(seconds), float(megabytes), int(caller))
+    (scratch / "profile_default").mkdir()
+    (scratch / "profile_default" / "ipython_kernel_config.py").write_text(_QUICK_START)
+    watchdog = Watchdog(scratch / "report.jsonl", seconds, megabytes, caller)
     options = (
-        "-p nbval.plugin -p no:cacheprovider --noconftest --capture=no --tb=line --assert=plain "
+        "-p nbval.plugin -p no:cacheprovider --noconftest --capture=no --tb=no --assert=plain "
         # nbval's own time limit is only the watchdog's backstop.
-        f"--nbval --nbval-current-env --nbval-cell-timeout={float(seconds) + 30}"
+        f"--nbval --nbval-current-env --nbval-cell-timeout={seconds + 30}"
     )
+    notebook = scratch / "rebuilt.ipynb"
     try:
-        pytest.main([notebook, "-c", str(settings), *options.split()], plugins=[watchdog])
+        pytest.main([str(notebook), "-c", str(settings), *options.split()], plugins=[watchdog])
     finally:
         watchdog.kill_kernel()
         watchdog.leave_if_orphaned()
+    (scratch / "finished").touch()
+
+
+def main(caller_id: str) -> None:
+    """Take a job from each line of standard input, which ends when the caller does."""
+    caller = psutil.Process(int(caller_id))
+    # jsonschema can do without this optional grammar, whose import takes over a second.
+    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
+    for line in sys.stdin:
+        scratch, seconds, megabytes = json.loads(line)
+        run_notebook(Path(scratch), seconds, megabytes, caller)
 
 
 if __name__ == "__main__":
     main(*sys.argv[1:])
-    os._exit(0)  # the report is written, and an orderly exit is slow

@@ -4,8 +4,8 @@ Only the student's code is taken from their notebook. Set-up cells, checks and p
 the reference: a blank lab gives the visible checks, and a solution adds the hidden ones.
 """
 
-import threading
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from nbformat import NotebookNode
 from course_lib.checks import _UNANSWERED
 from course_lib.tools.lab_format import Role
 from course_lib.tools.nbval_session import Limits, Outcome, run_cells
+from course_lib.tools.nbval_workers import Workers
 from course_lib.tools.rebuild import Step, rebuild
 
 HIDDEN_FAILURE = (
@@ -48,21 +49,24 @@ def run_lab(
     limits: Limits = _USUAL_LIMITS,
     folder: Path | None = None,
     files: Mapping[str, Path] | None = None,
-    stop: threading.Event | None = None,
+    workers: Workers | None = None,
 ) -> list[ExerciseResult]:
     """Run the submission's code against the reference's checks, and return a result for each.
 
     The code runs in `folder`, or else in a temporary one with copies of `files`. It has the
     caller's rights: this is no sandbox. Neither notebook is changed. Several threads may call this
-    at once, and setting `stop` ends them with CancelledError.
+    at once, and it is quicker if they share `workers`.
     """
-    session = partial(run_cells, limits=limits, folder=folder, files=files, stop=stop)
     steps = rebuild(reference, submission)
     checks = [step for step in steps if step.role is Role.CHECK]
-    outcomes = _run(steps, checks, {}, session)
-    failed = [check for check in checks if not (check in outcomes and outcomes[check].passed)]
-    if any(check.visible_source != check.source for check in checks):
-        outcomes = _without_hidden_tests(steps, failed, outcomes, session)
+    with closing(Workers()) as own:
+        session = partial(
+            run_cells, workers=workers or own, limits=limits, folder=folder, files=files
+        )
+        outcomes = _run(steps, checks, {}, session)
+        failed = [check for check in checks if not (check in outcomes and outcomes[check].passed)]
+        if any(check.visible_source != check.source for check in checks):
+            outcomes = _without_hidden_tests(steps, failed, outcomes, session)
     return [
         ExerciseResult(
             check.name,

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import sys
-import threading
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import astuple
@@ -17,6 +16,7 @@ from course_lib.tools.errors import CourseError
 from course_lib.tools.files import read_notebook
 from course_lib.tools.grading.grades import Grade, Status
 from course_lib.tools.grading.out_folder import OutFolder
+from course_lib.tools.nbval_workers import Workers
 from course_lib.tools.rebuild import rebuild
 from course_lib.tools.runner import ExerciseResult, Limits, run_lab
 
@@ -43,11 +43,11 @@ def score(
         if not grade.results:
             keys[grade] = key
     kept = sum(bool(grade.results) for grade in grades)
-    stop = threading.Event()
+    workers = Workers()
 
     def run(grade: Grade) -> list[ExerciseResult]:
         solution, files = solutions[grade.lab], grade.submission.helpers
-        return run_lab(solution, _notebook(grade), limits=limits, files=files, stop=stop)
+        return run_lab(solution, _notebook(grade), limits=limits, files=files, workers=workers)
 
     pool = ThreadPoolExecutor(jobs)
     bar = tqdm(total=len(keys), desc="Grading", unit="", leave=False, disable=None)
@@ -66,8 +66,9 @@ def score(
             sys.stdout.flush()
             bar.update()
     finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)
+        workers.close()
+        pool.shutdown()
         bar.close()
     return kept
 
