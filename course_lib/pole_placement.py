@@ -23,6 +23,8 @@ def controllability(A: ArrayLike, B: ArrayLike) -> np.ndarray:
 def ackermann(A: ArrayLike, B: ArrayLike, poles: ArrayLike) -> np.ndarray:
     """Return the gains L, of shape (1, n), that give A − B·L the wanted poles.
 
+    Each gain has the unit of u over that of its state: W/K for a heater.
+
     L = [0 … 0 1]·W⁻¹·p(A), where p is the polynomial with those roots. The formula loses digits
     as states are added, so beyond half a dozen check the poles that you get.
 
@@ -54,6 +56,8 @@ def ackermann(A: ArrayLike, B: ArrayLike, poles: ArrayLike) -> np.ndarray:
 
 def reference_gain(A: ArrayLike, B: ArrayLike, C: ArrayLike, L: ArrayLike) -> float:
     """Return M = 1/[C·(B·L − A)⁻¹·B], with which a stable loop ends at y = r.
+
+    Its unit is that of u over that of y: W/K for a heater.
 
     >>> reference_gain([[-1, 0], [2, -2]], [1, 0], [0, 1], [5, 2])
     8.0

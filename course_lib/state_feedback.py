@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from course_lib._arguments import Values, clip, finite, interval, single
 from course_lib.pole_placement import ackermann, checked_poles, is_controllable, reference_gain
-from course_lib.state_space import StateSpace, checked_pair
+from course_lib.state_space import StateSpace, checked_pair, scaled
 
 
 class StateFeedback:
@@ -118,12 +118,12 @@ class ObserverFeedback:
         """Return u for this sample, and predict the state at the next."""
         estimate = self._steady_at(y) if self._estimate is None else self._estimate
         room, n = self.model.room, self.L.size
-        self.x_hat, self.d_hat = estimate[..., :n], estimate[..., n:].sum(axis=-1)
-        u = clip(self.M * (r - room) - self.x_hat @ self.L[0] - self.d_hat, *self.limits)
+        self.x_hat = estimate[..., :n]
+        self.d_hat = estimate[..., n][()] if self.integral else 0.0  # [()] unwraps a lone number
+        u = clip(self.M * (r - room) - self.x_hat.dot(self.L[0]) - self.d_hat, *self.limits)
 
-        surprise = y - room - estimate @ self._watched.C[0]
-        prediction = estimate @ self._ad.T + np.multiply.outer(u, self._bd[:, 0])
-        self._estimate = prediction + np.multiply.outer(surprise, self.H[:, 0])
+        surprise = y - room - estimate.dot(self._watched.C[0])
+        self._estimate = estimate.dot(self._ad.T) + scaled(self._bd, u) + scaled(self.H, surprise)
         return u
 
     def _steady_at(self, y: Values) -> np.ndarray:

@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from course_lib._arguments import Values, finite, positive, single
 
+_ROUNDING = 1e-13  # a sum this much smaller than its terms is taken for zero
+
 
 class StateSpace:
     """A plant with one input, one output and n states, sampled exactly. Its state is ``x``.
@@ -12,7 +14,7 @@ class StateSpace:
     Parameters
     ----------
     A, B, C
-        Shapes (n, n), (n, 1) and (1, n). B and C may be flat lists.
+        Shapes (n, n), (n, 1) and (1, n), with time in s. B and C may be flat lists.
     room
         Added to the output. Give the room's temperature to work in °C.
 
@@ -28,27 +30,26 @@ class StateSpace:
         self.C = checked_pair(A, C, "C")[1].T
         self.room = single("room", finite("room", room))
 
-    @classmethod
-    def from_transfer_function(
-        cls, numerator: ArrayLike, denominator: ArrayLike, *, room: float = 0.0
-    ) -> "StateSpace":
-        """Return a model of numerator(s)/denominator(s), with the highest powers first."""
-        from scipy.signal import tf2ss
-
-        top = np.trim_zeros(np.atleast_1d(finite("numerator", numerator)), "f")
-        bottom = np.trim_zeros(np.atleast_1d(finite("denominator", denominator)), "f")
-        if not 0 < len(top) < len(bottom):
-            raise ValueError("numerator must be non-zero, and of lower degree than denominator")
-        # SciPy takes tiny leading coefficients for rounding error, so hand it ones of size 1.
-        a, b, c, _ = tf2ss(top / top[0], bottom / bottom[0])
-        return cls(a, b, c * top[0] / bottom[0], room=room)
-
     def transfer_function(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the coefficients of the numerator and denominator, highest power of s first."""
+        """Return the numerator and denominator, highest power of s first.
+
+        They have n and n + 1 coefficients. ``np.roots`` of the numerator gives the zeros, in 1/s.
+
+        >>> StateSpace([[-1, 0], [2, -2]], [1, 0], [0, 1]).transfer_function()
+        (array([0., 2.]), array([1., 3., 2.]))
+        """
         from scipy.signal import ss2tf
 
-        numerator, denominator = ss2tf(self.A, self.B, self.C, 0)
-        return numerator[0, 1:], denominator
+        (numerator,), denominator = ss2tf(self.A, self.B, self.C, 0)
+        # The numerator starts at the first C·Aᵏ·B that is not zero. Rounding error in the
+        # coefficients before that would pass for a zero far from the origin.
+        direction, size = self.B, abs(self.B)
+        for k in range(1, len(numerator)):
+            if abs(self.C @ direction) > _ROUNDING * (abs(self.C) @ size):
+                break
+            numerator[k] = 0
+            direction, size = self.A @ direction, abs(self.A) @ size
+        return numerator[1:], denominator
 
     @property
     def poles(self) -> np.ndarray:
@@ -58,13 +59,16 @@ class StateSpace:
     @property
     def steady_gain(self) -> float:
         """The steady output for each unit of input, −C·A⁻¹·B."""
-        return (-self.C @ np.linalg.solve(self.A, self.B)).item()
+        try:
+            return (-self.C @ np.linalg.solve(self.A, self.B)).item()
+        except np.linalg.LinAlgError:
+            raise ValueError("the plant has a pole at s = 0, so it has no steady gain") from None
 
     def sampled(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
         """Return (Ad, Bd) in x[n] = Ad·x[n−1] + Bd·u[n−1], for an input held for dt seconds."""
         from scipy.signal import cont2discrete
 
-        return cont2discrete((self.A, self.B, self.C, 0), positive("dt", dt))[:2]
+        return cont2discrete((self.A, self.B, self.C, 0), single("dt", positive("dt", dt)))[:2]
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, at rest, or steady at y0."""
@@ -84,8 +88,14 @@ class StateSpace:
 
     def step(self, u: Values) -> None:
         """Apply the input u for one period. In a population, the states are on x's last axis."""
-        self.x = self.x @ self._ad.T + np.multiply.outer(u, self._bd[:, 0])
-        self.y = self.x @ self.C[0] + self.room
+        self.x = self.x.dot(self._ad.T) + scaled(self._bd, u)
+        self.y = self.x.dot(self.C[0]) + self.room
+
+
+def scaled(column: np.ndarray, amount: Values) -> np.ndarray:
+    """Return the column times the amount, flat: in a population, a row for each member."""
+    flat = column[:, 0]
+    return amount * flat if isinstance(amount, float) else np.multiply.outer(amount, flat)
 
 
 def checked_pair(A: ArrayLike, B: ArrayLike, name: str = "B") -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 import control
 import numpy as np
 import pytest
+from scipy.signal import zpk2ss
 
 from course_lib import (
     BenchPrinter,
@@ -58,7 +59,7 @@ def test_recovers_random_plants(form, seed):
     if order > 1 and seed % 2:
         poles[:2] = poles[0] + np.array([1j, -1j]) * random.uniform(0.05, 0.5)
     zeros = random.uniform(-1, 1, order - 1)
-    plant = StateSpace.from_transfer_function(np.poly(zeros / dt), np.poly(poles / dt))
+    plant = StateSpace(*zpk2ss(zeros / dt, poles / dt, 1)[:3])
     found = identify(*record(plant, seed, dt), order, form=form)
     assert found.model.poles == pytest.approx(plant.poles, rel=1e-3)
     assert found.model.steady_gain == pytest.approx(plant.steady_gain, rel=1e-3)
@@ -68,7 +69,7 @@ def test_recovers_random_plants(form, seed):
 
 @each_form
 def test_repeated_poles(form):
-    plant = StateSpace.from_transfer_function([0.002], np.poly([-0.1] * 3))
+    plant = StateSpace(*zpk2ss([], [-0.1] * 3, 0.002)[:3])
     found = identify(*record(plant), 3, form=form)
     assert found.model.transfer_function()[1] == pytest.approx(np.poly([-0.1] * 3), rel=1e-3)
     assert found.fit > 99.99

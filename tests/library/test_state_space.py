@@ -13,12 +13,27 @@ def test_agrees_with_python_control(seed):
     ours, peer = StateSpace(a, b, c), control.ss(a, b[:, None], c, 0)
     expected = control.forced_response(control.c2d(peer, 0.1), U=u).outputs
     assert ours.steady_gain == approx(peer.dcgain())
-    for model in ours, StateSpace.from_transfer_function(*ours.transfer_function()):
-        assert simulate(model, lambda r, y: r, u, 2, 0.1).y == approx(expected)
+    assert simulate(ours, lambda r, y: r, u, 2, 0.1).y == approx(expected)
+    assert control.tf(*ours.transfer_function())(0.7j) == approx(peer(0.7j))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_error_does_not_pass_for_a_zero(seed):
+    a, b = np.array([[-0.3, 0, 0], [0.05, -0.01, 0], [0, 0.2, -0.2]]), [0.3, 0, 0]
+    mix = np.random.default_rng(seed).normal(size=(3, 3)) if seed else np.eye(3)
+    back = np.linalg.inv(mix)
+    for c, zeros in ([0, 0, 1], []), ([0, 1, 1], [-0.4]), ([0, 1e-6, 1], [-200000.2]):
+        numerator = StateSpace(mix @ a @ back, mix @ b, c @ back).transfer_function()[0]
+        assert np.roots(numerator) == approx(zeros, rel=1e-3)
+
+
+def test_an_integrator_has_no_steady_gain():
+    with pytest.raises(ValueError, match="pole at s = 0"):
+        _ = StateSpace([[0, 0], [1, -1]], [1, 0], [0, 1]).steady_gain
 
 
 def test_warm_starts_and_populations_agree_with_the_twin():
-    model = StateSpace.from_transfer_function([5], [100, 14, 1], room=25)
+    model = StateSpace([[0, 1], [-0.01, -0.14]], [0, 0.05], [1, 0], room=25)
     twin = SecondOrder(5, 10, 0.7, room=25)
     ours, theirs = (simulate(p, PID([1, 2]), 80, 30, 0.5, y0=60).y for p in (model, twin))
     assert ours == approx(theirs)
