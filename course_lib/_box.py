@@ -25,8 +25,8 @@ class Box:
     def from_unit(self, x: np.ndarray) -> np.ndarray:
         """Return the points that the rows of x stand for."""
         points = self._origin + x * self._width
-        points[:, self._log] = np.exp(points[:, self._log])
-        return np.clip(points, self.low, self.high)
+        np.exp(points, out=points, where=self._log)
+        return np.minimum(np.maximum(points, self.low), self.high)  # rounding can step outside
 
     def to_unit(self, start: ArrayLike) -> np.ndarray:
         """Return where a starting point lies in the unit box."""

@@ -13,7 +13,7 @@ from course_lib.signals import Signal, as_function
 
 
 class OpenLoop:
-    """Apply a planned input, a number or a function of time, and ignore the measurement.
+    """Apply a planned input in W, a number or a function of time in s, whatever is measured.
 
     >>> heater = OpenLoop(40)
     >>> heater.reset(dt=1)

@@ -50,7 +50,7 @@ def fastest_settling(
     duration, dt
         In s. The output must stay in the band until the duration ends, so leave ample time.
     limits
-        (low, high) for the input.
+        (low, high) for the input, in W for a heater.
     band
         Half the width of the settling band, as a share of the step.
 

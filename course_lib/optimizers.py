@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from course_lib import search_methods
-from course_lib._arguments import real, whole
+from course_lib._arguments import clip, real, whole
 from course_lib._box import Box
 from course_lib._progress import progress_bar
 
@@ -63,6 +63,8 @@ def optimize(
 ) -> Search:
     """Look for the point within `bounds` that has the lowest cost.
 
+    A search that lasts more than a few seconds shows a progress bar.
+
     Parameters
     ----------
     cost
@@ -73,6 +75,8 @@ def optimize(
         "grid", "gradient", "nelder-mead", "pso" (particle swarm) or "de" (differential evolution).
     budget
         The most points to evaluate. A method that converges sooner begins again at random.
+    seed
+        Chooses the random numbers. The same seed gives the same search.
     population
         How many points "pso" and "de" move at once; at least 5.
     start
@@ -169,4 +173,4 @@ class _Scorekeeper:
         self.bar.update(len(points))
         if self.left == 0:
             raise _Stop
-        return np.clip(costs, -_WORST, _WORST)
+        return clip(costs, -_WORST, _WORST)

@@ -13,10 +13,10 @@ from course_lib._arguments import (
     population_shape,
     positive,
     single,
-    whole,
 )
 from course_lib.simulation import Plant, Run, simulate
 
+_CYCLES = 4  # averaged, at the end of the run; at least one more must come before them
 _FEWEST_SAMPLES = 8  # per cycle; with fewer, the sampling sets the period and the plant does not
 _PERIOD_SPREAD = 0.2  # between the longest and shortest cycle, as a share of their mean
 
@@ -27,9 +27,9 @@ class Relay:
     Parameters
     ----------
     limits
-        (low, high), the two values of u.
+        (low, high), the two values of u, in W for a heater.
     hysteresis
-        Switch only once y is this far past the setpoint, so that noise cannot make it chatter.
+        Switch only once y is this far past the setpoint, in K, so that noise cannot rattle it.
 
     Examples
     --------
@@ -38,7 +38,7 @@ class Relay:
     [40.0, 40.0, 0.0, 0.0, 40.0]
     """
 
-    def __init__(self, limits: tuple[float, float], hysteresis: float = 0.0) -> None:
+    def __init__(self, limits: tuple[float, float], *, hysteresis: float = 0.0) -> None:
         low, high = (single("limits", end) for end in interval("limits", limits))
         if math.isinf(high - low):
             raise ValueError(f"limits must be the relay's two finite levels, not {limits!r}")
@@ -85,8 +85,6 @@ def relay_test(
     *,
     limits: tuple[float, float] | None = None,
     hysteresis: float = 0.2,
-    cycles: int = 4,
-    delay: float = 0.0,
 ) -> RelayResult:
     """Let a relay swing the plant about the setpoint, and estimate Ku = 4d/(πa) and Tu.
 
@@ -96,14 +94,12 @@ def relay_test(
 
     Parameters
     ----------
-    duration, dt, delay
-        In s, as for `simulate`. The duration must cover the heat-up and the cycles.
+    duration, dt
+        In s. The duration must cover the heat-up and five cycles; the last four are averaged.
     limits
-        The relay's two levels. The default is the plant's own ``limits``.
+        The relay's two levels, in W. The default is the plant's own ``limits``.
     hysteresis
         In y's unit. It should be two or three times the noise on the reading.
-    cycles
-        How many cycles to average, at the end of the run. At least one more must precede them.
 
     Examples
     --------
@@ -113,30 +109,29 @@ def relay_test(
     (7, 26)
     """
     setpoint = single("setpoint", finite("setpoint", setpoint))
-    cycles = whole("cycles", cycles, least=2)
     limits = getattr(plant, "limits", None) if limits is None else limits
     if limits is None:
         raise ValueError("this plant has no limits of its own, so give limits=(low, high)")
-    run = simulate(plant, Relay(limits, hysteresis), setpoint, duration, dt, delay=delay)
+    run = simulate(plant, Relay(limits, hysteresis=hysteresis), setpoint, duration, dt)
     if run.y.ndim > 1:
         raise ValueError("relay_test takes a single plant, not a population")
 
-    starts = _last_cycles(run, cycles)
+    starts = _last_cycles(run)
     a = np.mean([np.ptp(cycle) / 2 for cycle in np.split(run.y, starts)[1:-1]])
     d = np.ptp(run.u[starts[0] :]) / 2  # what the plant received, which may be less than was asked
     period = np.diff(run.t[starts]).mean()
     return RelayResult(float(4 * d / (np.pi * a)), float(period), run)
 
 
-def _last_cycles(run: Run, cycles: int) -> np.ndarray:
+def _last_cycles(run: Run) -> np.ndarray:
     """Return the samples that begin and end the last cycles, which must be a steady oscillation."""
     switches_on = np.flatnonzero(np.diff(run.u) > 0) + 1
-    if len(switches_on) < cycles + 2:
+    if len(switches_on) < _CYCLES + 2:
         raise ValueError(
-            f"the relay completed {max(len(switches_on) - 1, 0)} of the {cycles + 1} cycles needed:"
-            " lengthen the duration, and check that its levels can take y past the setpoint"
+            f"the relay completed {max(len(switches_on) - 1, 0)} of the {_CYCLES + 1} cycles "
+            "needed: lengthen the duration, and check that its levels can take y past the setpoint"
         )
-    starts = switches_on[-cycles - 1 :]
+    starts = switches_on[-_CYCLES - 1 :]
     lengths = np.diff(starts)
     if lengths.min() < _FEWEST_SAMPLES or np.ptp(lengths) > _PERIOD_SPREAD * lengths.mean():
         raise ValueError(
@@ -149,7 +144,7 @@ def _last_cycles(run: Run, cycles: int) -> np.ndarray:
 def ziegler_nichols(
     ultimate_gain: Values, ultimate_period: Values
 ) -> tuple[Values, Values, Values]:
-    """Return (kp, ki, kd) by the classic rule, from Ku in W/K and Tu in s.
+    """Return (kp, ki, kd) in W/K, W/(K·s) and W·s/K, from Ku in W/K and Tu in s.
 
     >>> ziegler_nichols(ultimate_gain=10, ultimate_period=24)
     (6.0, 0.5, 18.0)

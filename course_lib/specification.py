@@ -8,7 +8,7 @@ from course_lib.metrics import StepMetrics
 _ROUNDING = 1e-9  # times are multiples of dt, and 50 * 0.1 must count as 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Specification:
     """Limits on the four step metrics. The defaults are the specification of Part II.
 

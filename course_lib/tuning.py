@@ -68,13 +68,17 @@ class StepCost:
         if np.any(run.r != setpoint):
             raise ValueError("a step cost needs a constant setpoint")
         step = setpoint - run.y[..., :1]
-        lost = np.logical_or.accumulate(~(abs(run.y - setpoint) <= _FAR * abs(step)), axis=-1)
-        y = np.where(lost, setpoint + _FAR * step, run.y)
+        y, late_u = run.y, run.u[..., (len(run.t) - 1) // 2 :]
+        distance = abs(y - setpoint)
+        lost = ~(distance <= _FAR * abs(step))  # NaN counts as lost
+        if lost.any():
+            lost = np.logical_or.accumulate(lost, axis=-1)
+            y = np.where(lost, setpoint + _FAR * step, y)
+            late_u = np.where(lost[..., -1:], 0, late_u)
+            distance = abs(y - setpoint)
         metrics = step_metrics(run.t, y, setpoint[..., 0])
-        never = run.t[-1] * (1 + abs((y - setpoint) / step).mean(axis=-1))
-
-        late_u = run.u[..., (len(run.t) - 1) // 2 :]
-        moves = abs(np.diff(np.where(lost[..., -1:], 0, late_u))).mean(axis=-1)
+        never = run.t[-1] * (1 + distance.mean(axis=-1) / abs(step[..., 0]))
+        moves = abs(np.diff(late_u)).mean(axis=-1)
         return {
             "settling": np.minimum(metrics.settling_time, never),
             "overshoot": metrics.overshoot,
@@ -109,7 +113,6 @@ def tune_pid(
     budget: int = 2000,
     population: int = 40,
     seed: int = 0,
-    start: ArrayLike | None = None,
     noise: float = 0.0,
     **options: Any,
 ) -> Tuning:
@@ -119,15 +122,18 @@ def tune_pid(
     ----------
     plant
         One plant, or a population of plausible ones: gains are then judged by their worst case.
+    setpoint, duration, dt
+        The step that is judged: its level in the plant's unit, and its length and period in s.
     bounds
-        (low, high) for Kp, Ki and Kd. A gain whose low is above zero is searched by factors, which
-        finds small values far more surely. The default suits the twin of Part II.
+        (low, high) for Kp, Ki and Kd, in W/K, W/(K·s) and W·s/K. A gain whose low is above zero is
+        searched by factors, which finds small values far more surely. The default suits the lab
+        twin of Part II.
     cost
         Turns the `Run` of a population into its costs. The default is ``StepCost()``.
-    method, budget, population, seed, start
+    method, budget, population, seed
         As for `optimize`.
     noise
-        Standard deviation of the sensor's noise. Every candidate meets the same noise.
+        Standard deviation of the sensor's noise, in K. Every candidate meets the same noise.
     options
         Passed to `PID`: ``limits=(0, 40)``, ``derivative_filter=0.5`` and so on.
 
@@ -158,7 +164,7 @@ def tune_pid(
 
     search = optimize(
         cost_of, bounds, method=method, budget=budget, seed=seed, population=population,
-        start=start, log=ends[:, 0] > 0,
+        log=ends[:, 0] > 0,
     )  # fmt: skip
     kp, ki, kd = search.best.tolist()
     return Tuning((kp, ki, kd), search.cost, PID(kp, ki, kd, **options), search)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib._arguments import finite, single
+from course_lib._arguments import finite
 from course_lib.twins import FirstOrder, SecondOrder
 
 _FEWEST_SAMPLES = 10
@@ -36,13 +36,12 @@ class TwinFit:
     y: np.ndarray = field(repr=False)
 
 
-def fit_twin(
-    t: ArrayLike, u: ArrayLike, y: ArrayLike, order: int = 2, *, u0: float | None = None
-) -> TwinFit:
+def fit_twin(t: ArrayLike, u: ArrayLike, y: ArrayLike, *, order: int = 2) -> TwinFit:
     """Return the twin whose response to u is closest to y, for a run that starts steady.
 
-    The twin starts at the mean of y before the input first acts. With a noisy sensor, record a few
-    seconds before the step.
+    Before the run the input is taken to have been 0 or ``u[0]``, whichever fits better, and the
+    twin starts at the mean of y until the input changes. After a warm start, or with a noisy
+    sensor, record a few seconds before the step.
 
     Parameters
     ----------
@@ -52,9 +51,6 @@ def fit_twin(
         The input held from each time to the next, in W, and the output, in °C or K.
     order
         1 for a `FirstOrder` twin, 2 for a `SecondOrder` one.
-    u0
-        The input that held y steady before the run. By default it is 0 or ``u[0]``, whichever
-        fits better: the heater was off, or the recording began before anything was changed.
 
     Raises
     ------
@@ -72,13 +68,13 @@ def fit_twin(
     t, u, y = _checked(t, u, y)
     if order not in (1, 2):
         raise ValueError(f"order must be 1 or 2, not {order!r}")
-    before = {0.0, float(u[0])} if u0 is None else {single("u0", finite("u0", u0))}
+    before = sorted({0.0, float(u[0])})
     # The last input acts only after the last sample.
-    experiments = [_Experiment(t, u, y, held) for held in sorted(before) if np.any(u[:-1] != held)]
+    experiments = [_Experiment(t, u, y, held) for held in before if np.any(u[:-1] != held)]
     if not experiments:
         raise ValueError(
-            "u never changes, so the run says nothing about the gain: step the input, or give the "
-            "input before the run as u0"
+            "u never changes, so the run says nothing about the gain: step the input, and start "
+            "recording before the step"
         )
     if np.ptp(y) == 0:
         raise ValueError("y never changes, so there is nothing to fit: is the sensor connected?")

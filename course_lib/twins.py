@@ -38,7 +38,7 @@ class FirstOrder:
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, from y0 or from room temperature."""
-        self._pole = finite("the pole", np.exp(-dt / self.tau))
+        self._pole = finite("the pole", np.exp(-dt / self.tau))  # a float is quickest
         self.y = spread(self.room if y0 is None else y0, self._shape)
 
     def step(self, u: Values) -> None:

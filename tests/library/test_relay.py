@@ -1,5 +1,7 @@
 """The relay test against the true edge of stability, and the gains that follow from it."""
 
+from collections import deque
+
 import control as ct
 import numpy as np
 import pytest
@@ -24,6 +26,23 @@ BENCH = ct.tf(1, [16.7, LOSS_SLOPE]) * ct.tf(1, [3, 1]) * ct.tf(1, [1 / 0.22, 1]
 CLEAN = BenchPrinter(noise=0, resolution=0)
 
 
+class Late:
+    """A plant whose reading is `delay` seconds old."""
+
+    def __init__(self, plant, delay):
+        self.plant, self.delay = plant, delay
+
+    def reset(self, dt, y0=None):
+        self.plant.reset(dt, y0)
+        self.y = self.plant.y
+        self.on_the_way = deque([self.y] * round(self.delay / dt))
+
+    def step(self, u):
+        self.plant.step(u)
+        self.on_the_way.append(self.plant.y)
+        self.y = self.on_the_way.popleft()
+
+
 def true_edge(plant, delay):
     """Return Ku and Tu from the gain margin. Holding u counts as a delay of half a period."""
     gain, _, frequency, _ = ct.margin(plant * ct.tf(*ct.pade(delay, 5)))
@@ -39,6 +58,16 @@ def test_the_bench_printer_oscillates_at_its_true_edge():
     assert below < 1 < above
 
 
+def test_sampling_alone_gives_the_lab_twin_an_edge_near_56():
+    assert true_edge(ct.tf(5, [100, 14, 1]), 0.05)[0] == approx(56, abs=1)
+
+
+def test_a_slower_period_brings_the_bench_printer_s_edge_below_8():
+    y = simulate(CLEAN, PID([7, 8], kff=11.9 / 200), 200, 3000, 1, y0=199).y
+    calm, swinging = np.ptp(y[:, -100:], axis=1)
+    assert calm < 0.1 < 1 < swinging
+
+
 def test_a_clean_relay_test_finds_the_edge():
     test = relay_test(CLEAN, 200, limits=(0, 24), hysteresis=0)
     assert (test.ultimate_gain, test.ultimate_period) == approx(true_edge(BENCH, 0.05), rel=0.05)
@@ -48,14 +77,14 @@ def test_a_clean_relay_test_finds_the_edge():
 def test_it_finds_the_edge_of_twins_with_a_delay(seed):
     gain, tau, zeta = np.random.default_rng(seed).uniform([2, 5, 0.7], [8, 15, 1.5])
     twin = SecondOrder(gain, tau, zeta)
-    test = relay_test(twin, 10 * gain, limits=(0, 20), hysteresis=0, delay=2)
+    test = relay_test(Late(twin, 2), 10 * gain, limits=(0, 20), hysteresis=0)
     edge = true_edge(ct.tf(gain, [tau**2, 2 * zeta * tau, 1]), 2.05)
     assert (test.ultimate_gain, test.ultimate_period) == approx(edge, rel=0.1)
 
 
 def test_an_integrator_with_a_delay_gives_the_closed_form():
     # A triangle wave: y runs on at γ·d for one delay after each crossing.
-    test = relay_test(Nozzle(10, loss=0), 1, 60, 0.01, limits=(-4, 4), hysteresis=0, delay=2)
+    test = relay_test(Late(Nozzle(10, loss=0), 2), 1, 60, 0.01, limits=(-4, 4), hysteresis=0)
     assert (test.ultimate_gain, test.ultimate_period) == approx((16 / (np.pi * 0.8), 8), rel=0.01)
 
 
@@ -91,9 +120,10 @@ def test_ziegler_nichols_reproduces_gains_that_klipper_chose():
 
 
 def test_a_relay_runs_a_population():
-    together = simulate(Nozzle([10, 20]), Relay((0, 40), 1), 50, 100, 1)
+    relay = Relay((0, 40), hysteresis=1)
+    together = simulate(Nozzle([10, 20]), relay, 50, 100, 1)
     for k, capacity in enumerate([10, 20]):
-        assert together.u[k] == approx(simulate(Nozzle(capacity), Relay((0, 40), 1), 50, 100, 1).u)
+        assert together.u[k] == approx(simulate(Nozzle(capacity), relay, 50, 100, 1).u)
 
 
 @pytest.mark.parametrize(
@@ -101,10 +131,9 @@ def test_a_relay_runs_a_population():
     [
         (lambda: Relay((40, 0)), "low below high"),
         (lambda: Relay((0, None)), "two finite levels"),
-        (lambda: Relay((0, 40), -1), "hysteresis must not be negative"),
+        (lambda: Relay((0, 40), hysteresis=-1), "hysteresis must not be negative"),
         (lambda: relay_test(FirstOrder(5, 10), 50), "give limits"),
         (lambda: relay_test(CLEAN, np.nan), "setpoint must be finite"),
-        (lambda: relay_test(CLEAN, 200, cycles=1), "cycles must be a whole number"),
         (lambda: relay_test(CLEAN, 200, 120), "lengthen the duration"),
         (lambda: relay_test(CLEAN, 200, limits=(0, 5)), "completed 0 of the 5 cycles"),
         (lambda: relay_test(BenchPrinter(noise=1), 200), "raise the hysteresis"),

@@ -130,8 +130,8 @@ def test_warm_starts():
     truth = SecondOrder(14, 45, 2.5, room=25)
     bumped = drive(truth, {0: 10, 50: 13}, 600, y0=165)
     assert parameters(fit(bumped).twin) == pytest.approx(parameters(truth), rel=1e-4)
-    cooling = drive(truth, 0, 600, y0=165)
-    assert parameters(fit(cooling, u0=10).twin) == pytest.approx(parameters(truth), rel=1e-4)
+    cooling = drive(truth, {0: 10, 3: 0}, 600, y0=165)
+    assert parameters(fit(cooling).twin) == pytest.approx(parameters(truth), rel=1e-4)
 
 
 def test_uneven_times_and_noise():
@@ -200,7 +200,6 @@ def test_runs_that_identify_nothing_are_refused(plant, power, duration, cause, o
         ({"y": np.ones((2, 20))}, "shapes"),
         ({"y": np.full(20, np.nan)}, "y must be finite"),
         ({"order": 3}, "order must be 1 or 2"),
-        ({"u0": [1, 2]}, "u0 must be a single number"),
     ],
 )
 def test_bad_fit_arguments_are_refused(change, cause):
