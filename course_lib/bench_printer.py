@@ -103,7 +103,11 @@ class BenchPrinter:
 
     @classmethod
     def bed(cls, **changes: Any) -> "BenchPrinter":
-        """Return a 220 W heated bed: thirty times the hotend's heat capacity, and slower lags."""
+        """Return a 220 W heated bed: thirty times the hotend's heat capacity, and slower lags.
+
+        >>> BenchPrinter.bed(max_power=150).limits
+        (0.0, 150.0)
+        """
         bed: dict[str, Any] = {
             "max_power": 220.0, "heat_capacity": 500.0, "loss": 1.4, "radiation": 0.3,
             "rated_at": 60.0, "fan_loss": 0.2, "heater_lag": 8.0, "sensor_lag": 10.0,
@@ -112,7 +116,11 @@ class BenchPrinter:
         return cls(**(bed | changes))
 
     def heat_loss(self, temperature: Values, fan: Values = 0.0) -> Values:
-        """Return the power in W that leaves the block at a temperature in °C."""
+        """Return the power in W that leaves the block at a temperature in °C.
+
+        >>> round(BenchPrinter().heat_loss(200), 1)
+        11.9
+        """
         air = self.room + _BED_WARMS_AIR * self.near_bed
         draught = self.fan_loss * fan * (1 + _BED_REFLECTS_FAN * self.near_bed)
         carried_off = (self._convection + draught) * (temperature - air)

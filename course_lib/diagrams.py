@@ -6,12 +6,15 @@ from typing import Any, Self
 from course_lib.panels import COLOURS, Panel, Picture
 
 Point = tuple[float, float]
-JUNCTION_RADIUS = 0.16
+_RADIUS = 0.16  # of a summing junction
+_SIGNALS = "error e", "power u", "temperature y"
 _INK = "#222222"
 
 
 class Diagram:
     """Blocks, summing junctions, arrows and labels. It shows itself like a `Picture`.
+
+    Sizes are in inches, and so are positions, from the lower left corner.
 
     >>> Diagram("a gain", 4, 1).block(2, 0.5, "K").arrow((0, 0.5), (1.2, 0.5))
     <Diagram: a gain>
@@ -55,20 +58,21 @@ def loop_diagram(
     sensor: str = "",
     feedforward: str = "",
     disturbance: str = "",
-    signals: Sequence[str] = ("setpoint r", "error e", "power u", "temperature y"),
 ) -> Diagram:
-    """Draw the standard feedback loop. Each argument is the text of a part; "" leaves it out.
+    """Draw a heater's feedback loop. Each argument is the text of a part; "" leaves it out.
 
     >>> loop_diagram("Kp", "nozzle")
     <Diagram: feedback loop>
     """
-    radius, back = JUNCTION_RADIUS, 0.35 if sensor else 0.15
+    radius, back = _RADIUS, 0.35 if sensor else 0.15
     y = back + 0.9
     diagram = Diagram("feedback loop", 8.6, y + (1.25 if feedforward or disturbance else 0.45))
     diagram.arrow((0.1, y), (1.3 - radius, y)).junction(1.3, y).arrow((1.3 + radius, y), (2.2, y))
     diagram.block(3, y, controller).block(6.35, y, plant, 1.7).arrow((7.2, y), (8.55, y))
-    diagram.label(1.05, y - 0.17, "+").label(1.45, y - 0.3, "−")
-    for x, name in zip((0.55, 1.82, 5.0 if feedforward else 4.65, 7.9), signals, strict=True):
+    side = -1 if feedforward else 1  # the feedforward branch leaves where the name would be
+    diagram.label(0.55, y + side * 0.18, "setpoint r")
+    diagram.label(1.05, y - side * 0.17, "+").label(1.45, y - 0.3, "−")
+    for x, name in zip((1.82, 5.0 if feedforward else 4.65, 7.9), _SIGNALS, strict=True):
         diagram.label(x, y + 0.18, name)
 
     return_path = [(1.3, back), (1.3, y - radius)]
@@ -82,7 +86,7 @@ def loop_diagram(
         top = y + 0.85
         diagram.arrow((3.8, y), (4.35 - radius, y)).junction(4.35, y)
         diagram.arrow((4.35 + radius, y), (5.5, y)).block(3, top, feedforward, height=0.6)
-        diagram.arrow((1.02, y), (1.02, top), (2.2, top))
+        diagram.arrow((0.55, y), (0.55, top), (2.2, top))
         diagram.arrow((3.8, top), (4.35, top), (4.35, y + radius))
         diagram.label(4.1, y - 0.17, "+").label(4.22, y + 0.33, "+")
     else:
@@ -108,7 +112,7 @@ def _box(ax: Any, corner: Point, width: float, height: float) -> None:
 def _circle(ax: Any, centre: Point) -> None:
     from matplotlib.patches import Circle
 
-    ax.add_patch(Circle(centre, JUNCTION_RADIUS, fc="white", ec=_INK, lw=1.3))
+    ax.add_patch(Circle(centre, _RADIUS, fc="white", ec=_INK, lw=1.3))
 
 
 def _arrow(ax: Any, points: Sequence[Point]) -> None:

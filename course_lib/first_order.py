@@ -15,6 +15,8 @@ _ROUNDING = 1e-9
 def iterate(lam: Values, b: Values, x: ArrayLike, y0: Values = 0.0) -> np.ndarray:
     """Run the equation over the inputs x[0] … x[N−1], and return y[0] … y[N].
 
+    λ has no unit, y0 is in y's unit, and b is in y's unit per unit of x.
+
     >>> iterate(0.5, 2, [1, 1, 1])
     array([0. , 2. , 3. , 3.5])
     """
@@ -30,7 +32,7 @@ def iterate(lam: Values, b: Values, x: ArrayLike, y0: Values = 0.0) -> np.ndarra
 
 
 def zero_input_response(lam: Values, y0: Values, n: ArrayLike) -> Values:
-    """Return λⁿ·y[0], what remains of the initial state at sample (or samples) n.
+    """Return λⁿ·y[0], what remains of y0 at sample (or samples) n, in y0's unit.
 
     >>> zero_input_response(0.5, 8, [0, 1, 2, 3])
     array([8., 4., 2., 1.])
@@ -46,7 +48,7 @@ def zero_input_response(lam: Values, y0: Values, n: ArrayLike) -> Values:
 def step_response(lam: Values, b: Values, n: ArrayLike) -> Values:
     """Return b·(1 − λⁿ)/(1 − λ), the response from rest to a unit step, at sample n.
 
-    It is b·n where λ = 1, and zero for negative n, before the step arrives.
+    It is b·n where λ = 1, and zero for negative n, before the step arrives. The unit is b's.
 
     >>> step_response(0.5, 2, [-1, 0, 1, 2, 3])
     array([0. , 0. , 2. , 3. , 3.5])
@@ -59,7 +61,7 @@ def step_response(lam: Values, b: Values, n: ArrayLike) -> Values:
 
 
 def steady_state(lam: Values, b: Values) -> Values:
-    """Return b/(1 − λ), where a unit step ends. Without |λ| < 1 there is no such value.
+    """Return b/(1 − λ), where a unit step ends, in b's unit. It exists only if |λ| < 1.
 
     >>> steady_state(0.5, 2)
     4.0

@@ -6,6 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 from IPython.display import display
 
+from course_lib._arguments import whole
 from course_lib.explorer import Choice, Explorer, Slider, View
 
 
@@ -13,6 +14,7 @@ def play(button: str, turns: int, **controls: Slider | Choice) -> Callable[[View
     """Like `explore`, with a button that commits the present settings as the next move.
 
     The function's first argument is the list of moves so far, each a dict of settings.
+    `button` is the button's text, and the game ends after `turns` moves.
 
     >>> from course_lib import Panel, Slider
     >>> @play("Add", 3, size=Slider("size", 0, 9, 4, step=1))
@@ -40,7 +42,7 @@ class Game(Explorer):
         self, view: View, controls: Mapping[str, Slider | Choice], button: str, turns: int
     ) -> None:
         self.moves: list[dict[str, Any]] = []
-        self.turns = turns
+        self.turns = whole("turns", turns, least=1)
         super().__init__(lambda **values: view(self.moves, **values), controls)
         self.move_button = widgets.Button(description=button, button_style="primary")
         self.move_button.on_click(lambda _: self.move())

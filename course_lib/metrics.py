@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib._arguments import Values, finite, fraction, population_shape, positive, real, single
+from course_lib._arguments import Values, finite, population_shape, positive, real, single
+
+# A run has settled only if it spends at least this last share of its time in the band.
+_DWELL = 0.1
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,14 @@ class StepMetrics:
         Seconds from the start to the first sample from which y stays within the band.
     steady_state_error
         The setpoint minus the last y, in y's unit.
+
+    Examples
+    --------
+    A heater that stops 8 K short of a step of 100 K rises, but never settles:
+
+    >>> short = step_metrics([0, 10, 20, 30], [0, 60, 91, 92], setpoint=100)
+    >>> short.rise_time, short.settling_time, short.steady_state_error
+    (10.0, inf, 8.0)
     """
 
     overshoot: Values
@@ -31,17 +42,17 @@ class StepMetrics:
 
 
 def step_metrics(
-    t: ArrayLike, y: ArrayLike, setpoint: Values, *, band: float = 0.05, dwell: float = 0.1
+    t: ArrayLike, y: ArrayLike, setpoint: Values, *, band: float = 0.05
 ) -> StepMetrics:
-    """Measure the response y, whose last axis belongs to the times t, to a step to `setpoint`.
+    """Measure the response y, whose last axis belongs to the times t (s), to a step to `setpoint`.
+
+    A run counts as settled only if it spends at least the last tenth of its time in the band.
+    Otherwise a ramp, or a swing, that happens to end inside the band would count.
 
     Parameters
     ----------
     band
         Half the width of the settling band, as a share of the step.
-    dwell
-        A run has settled only if it spends at least this last share of its time in the band.
-        Otherwise a ramp, or a swing, that happens to end inside the band would count.
 
     Examples
     --------
@@ -49,7 +60,7 @@ def step_metrics(
     StepMetrics(overshoot=25.0, rise_time=1.0, settling_time=3.0, steady_state_error=0.0)
     """
     t, y, setpoint = _checked(t, y, setpoint)
-    band, dwell = single("band", positive("band", band)), single("dwell", fraction("dwell", dwell))
+    band = single("band", positive("band", band))
     start = y[..., :1]
     with np.errstate(over="ignore", invalid="ignore"):
         # Progress goes from 0 to 1 whether the step heats or cools, and wherever it starts.
@@ -63,7 +74,7 @@ def step_metrics(
     inside = abs(progress - 1) <= band
     stays_inside = np.logical_and.accumulate(inside[..., ::-1], axis=-1)[..., ::-1]
     settled_at = _first_time(t, stays_inside)
-    long_enough = t[-1] - settled_at >= dwell * (t[-1] - t[0])
+    long_enough = t[-1] - settled_at >= _DWELL * (t[-1] - t[0])
     settling_time = np.where(long_enough, settled_at - t[0], np.inf)
 
     results = overshoot, rise_time, settling_time, np.where(np.isnan(error), np.inf, error)

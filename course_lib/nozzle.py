@@ -1,6 +1,14 @@
 """The nozzle of Part I: one lump of metal, warmed by a heater and cooled by the air."""
 
-from course_lib._arguments import Values, fraction, non_negative, population_shape, positive, spread
+from course_lib._arguments import (
+    Values,
+    finite,
+    fraction,
+    non_negative,
+    population_shape,
+    positive,
+    spread,
+)
 from course_lib.signals import Signal, as_function
 
 HEAT_CAPACITY = 16.7  # J/K
@@ -48,6 +56,7 @@ class Nozzle:
 
     def pole(self, kp: Values, dt: Values) -> Values:
         """Return λ = 1 − γ·Kp·Δt − β·Δt for a gain in W/K and a period in s, with the fan off."""
+        kp, dt = finite("kp", kp), positive("dt", dt)
         return 1 - self.gamma * kp * dt - self.beta * dt
 
     def reset(self, dt: float, y0: Values | None = None) -> None:

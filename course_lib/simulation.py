@@ -19,6 +19,7 @@ from course_lib._arguments import (
     single,
     whole,
 )
+from course_lib._history import History
 from course_lib.signals import Signal, sample
 
 MAX_SAMPLES = 10_000_000
@@ -56,13 +57,23 @@ class Run:
     t
         Times in s, from 0 to the duration.
     y, u, r
-        The plant's output, the input held from each time to the next, and the setpoint.
+        The plant's output, the input held from each time to the next, and the setpoint, in the
+        plant's units: for a heater, K or °C, and W.
     measured
         What the controller saw: y after the delay and noise that `simulate` was asked to add.
     log
         The histories named in ``record``, with time as the last axis.
     controller
         The copy of the controller that ran, as it was at the end.
+
+    Examples
+    --------
+    >>> from course_lib import PID, Nozzle
+    >>> run = simulate(Nozzle(10, loss=0), PID([5, 10]), 100, duration=2, dt=1, record=["p"])
+    >>> run
+    <Run of 2 s: y and u have shape (2, 3)>
+    >>> run.t, run.y[0], run.log["p"][0]
+    (array([0., 1., 2.]), array([ 0., 50., 75.]), array([500., 250., 125.]))
     """
 
     t: np.ndarray
@@ -143,9 +154,9 @@ def simulate(
             "the controller reads the state, but there is no state x to read with this plant, "
             "noise or delay. Use a controller that works from y, such as one with an observer"
         )
-    log = {name: _History(len(t)) for name in ([record] if isinstance(record, str) else record)}
+    log = {name: History(len(t)) for name in ([record] if isinstance(record, str) else record)}
 
-    y, u, measured = _History(len(t)), _History(len(t)), _History(len(t))
+    y, u, measured = History(len(t)), History(len(t)), History(len(t))
     with np.errstate(over="ignore", invalid="ignore"):
         for k in range(len(t)):
             y.keep(k, plant.y)
@@ -168,34 +179,6 @@ def simulate(
     return Run(
         t, outputs, u.finished(shape), np.moveaxis(np.array(r), 0, -1), seen, logs, controller
     )
-
-
-class _History:
-    """One value per sample. It widens when a loop that began as one number becomes a population."""
-
-    def __init__(self, samples: int) -> None:
-        self._by_time: np.ndarray = np.empty(samples)
-        self._shape: tuple[int, ...] = ()
-
-    def keep(self, k: int, value: Values) -> None:
-        if not isinstance(value, float) and np.shape(value) != self._shape:
-            self._widen(np.shape(value), k)
-        self._by_time[k] = value
-
-    def at(self, k: int) -> Values:
-        return self._by_time[k] if self._shape else self._by_time.item(k)
-
-    def finished(self, shape: tuple[int, ...] = ()) -> np.ndarray:
-        """Return the values with time on the last axis."""
-        self._widen(shape, len(self._by_time))
-        return np.moveaxis(self._by_time, 0, -1)
-
-    def _widen(self, shape: tuple[int, ...], kept: int) -> None:
-        shape = np.broadcast_shapes(shape, self._shape)
-        if shape != self._shape:
-            wider = np.empty((len(self._by_time), *shape))
-            np.moveaxis(wider[:kept], 0, -1)[...] = np.moveaxis(self._by_time[:kept], 0, -1)
-            self._by_time, self._shape = wider, shape
 
 
 def _sample_times(duration: float, dt: float) -> np.ndarray:
