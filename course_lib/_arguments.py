@@ -1,5 +1,6 @@
 """Argument checks shared by the library: a bad value raises at once and names the argument."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +11,8 @@ Values: TypeAlias = Any
 
 def finite(name: str, value: Any) -> Values:
     """Return a float, or a float array, that holds no NaN or infinity."""
+    if type(value) is float and math.isfinite(value):
+        return value
     array = real(name, value)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but it holds NaN or infinity")
@@ -46,6 +49,8 @@ def non_negative(name: str, value: Any) -> Values:
 
 def fraction(name: str, value: Any) -> Values:
     """Return a value between 0 and 1."""
+    if type(value) is float and 0 <= value <= 1:
+        return value  # a fan's speed is checked at every step of a simulation
     value = non_negative(name, value)
     if np.any(value > 1):
         raise ValueError(f"{name} must be between 0 and 1, not {np.max(value):g}")
