@@ -1,6 +1,8 @@
 """A simulated table with the flaws of a real one, to stand in for hardware."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,13 +20,16 @@ from course_lib.signals import Signal, as_function
 
 _LONGEST_SUBSTEP = 0.005  # s
 _RIPPLE_LENGTH = 0.08  # m from one tight spot on the rods to the next
+_STICTION = 1.5  # times the sliding friction, to start moving
+_RESOLUTION = 5e-6  # m per encoder count
 
 
 class BenchTable:
     """The `MotorTable` with dry friction, stiction, an encoder, and a drive limit of ±255 counts.
 
     Forces are given as the drive counts that it takes to balance them; 0.03 m/s takes 79. After a
-    step, ``y`` is the reading, and ``speed`` (m/s) and ``position`` (m) are the true values.
+    step, ``y`` is the reading, and ``speed`` (m/s) and ``position`` (m) are the true values. The
+    encoder counts steps of 5 µm, and reads the speed in steps of one count per period.
 
     Parameters
     ----------
@@ -35,13 +40,10 @@ class BenchTable:
     load
         A force against positive motion, in counts: a number, or a function of time.
     friction
-        Mean sliding friction in counts: a number, or a function of time.
+        Mean sliding friction in counts: a number, or a function of time. Starting from rest takes
+        half as much again.
     ripple
         The share by which the friction rises and falls along the rods, every 80 mm.
-    stiction
-        The share by which it takes more than that to start moving.
-    resolution
-        One encoder count in m. Speed is read in steps of one count per period.
     noise, seed
         Standard deviation of the speed reading in m/s, and the seed that chooses it.
 
@@ -62,18 +64,14 @@ class BenchTable:
         load: Signal = 0.0,
         friction: Signal = 8.0,
         ripple: float = 0.4,
-        stiction: float = 0.5,
-        resolution: float = 5e-6,
         noise: float = 2e-4,
         seed: int = 0,
     ) -> None:
         self.output = checked_output(output)
-        self._inertia = as_function("inertia", inertia, positive)
-        self._load = as_function("load", load)
-        self._friction = as_function("friction", friction, non_negative)
+        self._inertia = as_function("inertia", inertia, _once(positive))
+        self._load = as_function("load", load, _once(finite))
+        self._friction = as_function("friction", friction, _once(non_negative))
         self.ripple = single("ripple", fraction("ripple", ripple))
-        self.stiction = single("stiction", non_negative("stiction", stiction))
-        self.resolution = single("resolution", non_negative("resolution", resolution))
         self.noise, self.seed = single("noise", non_negative("noise", noise)), whole("seed", seed)
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
@@ -92,27 +90,35 @@ class BenchTable:
         tau = time_constant(self._inertia(now))
         share = 1 - math.e ** (-h / tau)
         push = u - self._load(now)
-        tightness = 1 + self.ripple * np.sin(2 * math.pi / _RIPPLE_LENGTH * self.position)
-        drag = self._friction(now) * (tightness if np.ndim(tightness) else float(tightness))
-        breakaway = drag * (1 + self.stiction)
+        angle = 2 * math.pi / _RIPPLE_LENGTH * self.position
+        wave = math.sin(angle) if isinstance(angle, float) else np.sin(angle)  # floats are quicker
+        drag = self._friction(now) * (1 + self.ripple * wave)
+        breakaway = _STICTION * drag
         # Comparisons are used as 0 and 1, so that one table and a population share this code.
         start = 1.0 * (push > breakaway) - 1.0 * (push < -breakaway)
+        speed, position = self.speed, self.position
         for _ in range(self._substeps):
-            direction = 1.0 * (self.speed > 0) - 1.0 * (self.speed < 0) + start * (self.speed == 0)
+            direction = 1.0 * (speed > 0) - 1.0 * (speed < 0) + start * (speed == 0)
             destination = GAIN * (push - direction * drag)
-            change = share * (destination - self.speed)
+            change = share * (destination - speed)
             # Friction can stop the table, but never pushes it backwards.
-            moving = direction * (self.speed + change) > 0
-            self.position = self.position + moving * (destination * h - tau * change)
-            self.speed = moving * (self.speed + change)
+            moving = direction * (speed + change) > 0
+            position = position + moving * (destination * h - tau * change)
+            speed = moving * (speed + change)
+        self.speed, self.position = speed, position
         self._samples += 1
         self._read()
 
     def _read(self) -> None:
         if self.output == "speed":
             self.y = self.speed + self.noise * self._random.standard_normal()
-            count = self.resolution / self.dt
+            count = _RESOLUTION / self.dt
         else:
-            self.y, count = self.position, self.resolution
-        if count:
-            self.y = (self.y / count + 0.5) // 1 * count
+            self.y, count = self.position, _RESOLUTION
+        self.y = (self.y / count + 0.5) // 1 * count
+
+
+def _once(check: Callable[[str, Values], Values]) -> Callable[[str, Values], Values]:
+    """Check each level of a signal once, since checking it costs more than a step of the table."""
+    remembered = lru_cache(check)
+    return lambda name, value: (remembered if isinstance(value, float) else check)(name, value)

@@ -83,8 +83,8 @@ def design_rst(
     A: ArrayLike,
     B: ArrayLike,
     wanted: ArrayLike,
-    cancel: Literal["none", "some", "all"] = "none",
     *,
+    cancel: Literal["none", "some", "all"] = "none",
     integral: bool = False,
 ) -> Design:
     """Return the (R, S, T) that give the plant B/A the wanted poles and a steady-state gain of 1.
@@ -93,6 +93,8 @@ def design_rst(
 
     Parameters
     ----------
+    A, B
+        The plant, as from `MotorTable.polynomials`. S and T come out in units of u per unit of y.
     wanted
         The polynomial whose roots are the wanted poles, as from `wanted_polynomial`.
     cancel

@@ -1,6 +1,6 @@
 """The axis of Part IV: a DC motor that drives a table through a belt and a ball screw.
 
-With the current taken as instantaneous, Ra·i = V − Kt·ω and Je·dω/dt = Kt·i − Be·ω. That is a
+With the current taken as instantaneous, Ra·i = V − Kt·ω and J·dω/dt = Kt·i − Bv·ω. That is a
 first-order lag from the drive u, in counts, to the table's speed.
 """
 
@@ -9,14 +9,14 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from course_lib._arguments import Values, finite, positive, spread
+from course_lib._arguments import Values, finite, positive, single, spread
 
 Output: TypeAlias = Literal["speed", "position"]
 
 TORQUE_CONSTANT = 0.07037  # Kt in N·m/A, and the back-EMF constant in V·s/rad
 RESISTANCE = 1.3  # Ra in Ω
-VISCOUS_FRICTION = 1.442e-4  # Be in N·m·s/rad
-INERTIA = 1.5814e-4  # Je in kg·m² at the motor, which makes τ the measured 40 ms
+VISCOUS_FRICTION = 1.442e-4  # Bv in N·m·s/rad
+INERTIA = 1.5814e-4  # J in kg·m² at the motor, which makes τ the measured 40 ms
 MAX_DRIVE = 255.0  # counts
 VOLTS_PER_COUNT = 15 / MAX_DRIVE
 SCREW_PITCH = 0.004  # m per turn
@@ -27,7 +27,7 @@ GAIN = VOLTS_PER_COUNT * TORQUE_CONSTANT / _DAMPING * SCREW_PITCH / (2 * math.pi
 
 
 def time_constant(inertia: Values) -> Values:
-    """Return τ = Ra·Je/(Ra·Be + Kt²) in s, for an inertia in kg·m²."""
+    """Return τ = Ra·J/(Ra·Bv + Kt²) in s, for an inertia in kg·m²."""
     return RESISTANCE * inertia / _DAMPING
 
 
@@ -63,9 +63,33 @@ class MotorTable:
         self.gain, self.tau = GAIN, time_constant(self.inertia)
 
     def theta(self, dt: float) -> np.ndarray:
-        """Return (θ₁, θ₂) in the sampled speed model v[n] = θ₁·v[n−1] + θ₂·u[n−1]."""
-        pole = np.exp(-positive("dt", dt) / self.tau)
-        return np.array([pole, self.gain * (1 - pole)])
+        """Return the parameters of the output's model for a period of dt seconds.
+
+        The speed has (θ₁, θ₂), in v[n] = θ₁·v[n−1] + θ₂·u[n−1]. The position has (a, b₁, b₂), in
+        Δy[n] = a·Δy[n−1] + b₁·u[n−1] + b₂·u[n−2]. The weights of u are in m/s or m per count.
+
+        >>> MotorTable().theta(0.025).round(5).tolist()
+        [0.53527, 0.00018]
+        """
+        dt = single("dt", positive("dt", dt))
+        a = np.exp(-dt / self.tau)
+        if self.output == "speed":
+            return np.array([a, self.gain * (1 - a)])
+        lag = -self.tau * np.expm1(
+            -dt / self.tau
+        )  # τ·(1 − a), with all its digits when a is near 1
+        return np.array([a, self.gain * (dt - lag), self.gain * (lag - a * dt)])
+
+    def polynomials(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the same model as (A, B) in A·y = B·u, with the highest power of z first.
+
+        >>> A, B = MotorTable("position").polynomials(0.025)
+        >>> np.roots(A).round(3), np.roots(B).round(3)
+        (array([1.   , 0.535]), array([-0.812]))
+        """
+        single("inertia", self.inertia)
+        a, *weights = self.theta(dt)
+        return np.poly([a] if self.output == "speed" else [1, a]), np.array(weights)
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, at rest at zero, or with the output at y0."""

@@ -1,8 +1,8 @@
 """Least squares for the model y = φᵀθ: all at once, and one sample at a time.
 
-The recursion is, with the prediction error e = y − φᵀθ and the forgetting factor λ,
+The recursion is, with the prediction error ε = y − φᵀθ and the forgetting factor λ,
 
-    θ ← θ + Pφ·e / (λ + φᵀPφ),        P ← (P − PφφᵀP / (λ + φᵀPφ)) / λ.
+    θ ← θ + Pφ·ε / (λ + φᵀPφ),        P ← (P − PφφᵀP / (λ + φᵀPφ)) / λ.
 
 Rounding in that subtraction can leave P with a negative variance. `RLS` therefore keeps P as
 U·D·Uᵀ (Bierman, 1977), with U unit upper triangular and D diagonal, and only ever multiplies D
@@ -118,10 +118,8 @@ class RLS:
     @property
     def covariance(self) -> np.ndarray:
         """The matrix P = U·D·Uᵀ."""
-        u = np.eye(self.n)
-        for j, column in enumerate(self._u):
-            u[:j, j] = column
-        return np.asarray(u * self._d @ u.T)
+        u_t = np.array([[*above, 1.0] + [0.0] * (self.n - 1 - len(above)) for above in self._u])
+        return np.asarray((u_t.T * self._d).dot(u_t))
 
     def update(self, phi: ArrayLike, y: float) -> float:
         """Learn from one sample, and return the error y − φᵀθ of the prediction made before it."""

@@ -73,7 +73,7 @@ def test_random_designs_are_causal_and_stable_with_a_gain_of_one(cancel, integra
     random = np.random.default_rng(17)
     for _ in range(60):
         (a, b), wanted = random_plant(random), random_polynomial(random, 2, 0.9)
-        R, S, T = design_rst(a, b, wanted, cancel, integral=integral)
+        R, S, T = design_rst(a, b, wanted, cancel=cancel, integral=integral)
         assert R[0] == approx(1) and len(S) <= len(R) == len(T)
         closed = loop(a, b, R, S)
         assert abs(np.roots(closed)).max() < 1
@@ -88,7 +88,7 @@ def test_random_designs_are_causal_and_stable_with_a_gain_of_one(cancel, integra
 )
 def test_the_cancelled_zeros_become_poles(cancel, hidden):
     a, b = np.poly([1, 0.6, 0.3]), np.poly([0.8, -0.9])
-    R, S, _ = design_rst(a, b, WANTED, cancel)
+    R, S, _ = design_rst(a, b, WANTED, cancel=cancel)
     expected = np.convolve(WANTED, np.poly(hidden + [0] * (3 - len(hidden))))
     assert loop(a, b, R, S) == approx(expected, abs=1e-9)
 
@@ -96,7 +96,9 @@ def test_the_cancelled_zeros_become_poles(cancel, hidden):
 @pytest.mark.parametrize(("zeta", "cancelled"), [(0.69, False), (0.71, True)])
 def test_some_means_a_damping_of_at_least_0_7(zeta, cancelled):
     zero = np.exp(0.5 * complex(-zeta, np.sqrt(1 - zeta**2)))
-    R = design_rst(np.poly([1, 0.6, 0.3]), np.poly([zero, zero.conjugate()]), WANTED, "some").R
+    R = design_rst(
+        np.poly([1, 0.6, 0.3]), np.poly([zero, zero.conjugate()]), WANTED, cancel="some"
+    ).R
     assert (abs(np.polyval(R, zero)) < 1e-9) == cancelled
 
 
@@ -115,7 +117,7 @@ def test_some_means_a_damping_of_at_least_0_7(zeta, cancelled):
 )
 def test_impossible_designs_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
-        design_rst(*arguments)
+        design_rst(*arguments[:3], cancel=arguments[3] if arguments[3:] else "none")
 
 
 @pytest.mark.parametrize(

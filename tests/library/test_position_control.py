@@ -18,20 +18,22 @@ from course_lib import (
     steps,
     wanted_polynomial,
 )
-from course_lib.position_control import position_model
 
 DT, DRIVE = 0.025, (-255, 255)
-WANTED, (A, B) = wanted_polynomial(1, 0.75, DT), position_model(DT)
 IDEAL, BENCH, BARE = MotorTable("position"), BenchTable("position"), MotorTable().inertia
+WANTED, (A, B), THETA = wanted_polynomial(1, 0.75, DT), IDEAL.polynomials(DT), IDEAL.theta(DT)
+
+
+def ideal(inertia):
+    return MotorTable("position", inertia=inertia)
 
 
 def tuner(inertia=1e-3, forgetting=0.96, p0=1e8, **options):
-    a, b = position_model(DT, inertia)
-    return SelfTuningRST(RLS(3, forgetting, p0, [a[2], *b]), WANTED, **options)
+    return SelfTuningRST(RLS(3, forgetting, p0, ideal(inertia).theta(DT)), WANTED, **options)
 
 
 def fixed_pd(inertia):
-    kp, kd, _ = assign_pd(*position_model(DT, inertia), WANTED, DT)
+    kp, kd, _ = assign_pd(ideal(inertia).theta(DT), WANTED, DT)
     return PID(kp, 0, kd, limits=DRIVE)
 
 
@@ -39,11 +41,13 @@ def move(controller, duration=2, **options):
     return simulate(BENCH, controller, 0.05, duration, DT, **options)
 
 
-class Scripted:
+class Scripted(RLS):
     """An estimator that reports the given estimates in turn."""
 
+    theta = THETA
+
     def __init__(self, estimates):
-        self.theta, self.estimates = np.array([A[2], *B]), list(estimates)
+        self.n, self.estimates = 3, list(estimates)
 
     def update(self, phi, y):
         self.theta = np.array(self.estimates.pop(0), float)
@@ -54,18 +58,9 @@ def test_the_tables_model():
     assert np.roots(B) == approx([-0.8124], abs=5e-5)
 
 
-@pytest.mark.parametrize(("dt", "inertia"), [(0.025, BARE), (0.001, 1e-2), (0.1, 1e-5)])
-def test_the_model_agrees_with_python_control(dt, inertia):
-    table = MotorTable(inertia=inertia)
-    peer = control.c2d(control.tf(table.gain, [table.tau, 1, 0]), dt)
-    a, b = position_model(dt, inertia)
-    assert a == approx(peer.den[0][0])
-    assert b == approx(peer.num[0][0], rel=1e-4, abs=0)
-
-
 def test_the_tables_pd():
     measured = control.c2d(control.tf(3.782e-4, [0.04, 1, 0]), DT)
-    kp, kd, third = assign_pd(measured.den[0][0], measured.num[0][0], WANTED, DT)
+    kp, kd, third = assign_pd([measured.den[0][0][2], *measured.num[0][0]], WANTED, DT)
     assert (kp, kd) == approx((5785.8, -1110.3), abs=0.05)
     assert third == approx(-0.114, abs=5e-4)
 
@@ -73,9 +68,10 @@ def test_the_tables_pd():
 def test_random_pds_have_the_poles_that_they_report():
     random = np.random.default_rng(15)
     for _ in range(30):
-        a, b = position_model(DT, 10 ** random.uniform(-5, -2))
+        table = ideal(10 ** random.uniform(-5, -2))
+        a, b = table.polynomials(DT)
         wanted = wanted_polynomial(random.uniform(1, 30), random.uniform(0.2, 2), DT)
-        kp, kd, third = assign_pd(a, b, wanted, DT)
+        kp, kd, third = assign_pd(table.theta(DT), wanted, DT)
         pd = control.tf([kp + kd / DT, -kd / DT], [1, 0], DT)
         poles = control.feedback(control.tf(b, a, DT), pd).poles()
         assert np.poly(poles) == approx(np.convolve(wanted, [1, -third]), abs=1e-8)
@@ -84,7 +80,7 @@ def test_random_pds_have_the_poles_that_they_report():
 @pytest.mark.parametrize("integral", [False, True])
 @pytest.mark.parametrize("cancel", ["none", "some", "all"])
 def test_the_running_loop_is_its_transfer_function(cancel, integral):
-    R, S, T = design_rst(A, B, WANTED, cancel, integral=integral)
+    R, S, T = design_rst(A, B, WANTED, cancel=cancel, integral=integral)
     run = simulate(IDEAL, RST(R, S, T), 0.02, 1, DT)
     closed = np.polyadd(np.convolve(A, R), np.convolve(B, S))
     for signal, numerator in (run.y, B), (run.u, A):
@@ -94,7 +90,7 @@ def test_the_running_loop_is_its_transfer_function(cancel, integral):
 
 def test_cancelling_the_tables_zero_makes_the_drive_ring():
     none, some, every = (
-        simulate(IDEAL, RST(*design_rst(A, B, WANTED, cancel)), 0.02, 0.3, DT).u
+        simulate(IDEAL, RST(*design_rst(A, B, WANTED, cancel=cancel)), 0.02, 0.3, DT).u
         for cancel in ("none", "some", "all")
     )
     assert some == approx(none)
@@ -126,7 +122,7 @@ def test_one_rst_runs_a_population():
 @pytest.mark.parametrize("guess", [1e-5, 1e-3, 1e-2])
 def test_the_self_tuner_finds_the_ideal_tables_design(guess):
     final = simulate(IDEAL, tuner(guess, p0=1e12), 0.05, 2, DT).controller
-    assert final.theta == approx([A[2], *B], rel=1e-3, abs=0)
+    assert final.theta == approx(THETA, rel=1e-3, abs=0)
     assert np.array([final.R, final.S, final.T]) == approx(
         np.array(design_rst(A, B, WANTED)), rel=1e-3
     )
@@ -148,7 +144,7 @@ def test_a_fixed_pd_depends_on_its_guess():
 def test_the_estimate_wanders_at_rest_unless_paused_or_excited():
     eager = move(tuner(min_speed=0), 8).controller
     assert eager.theta[0] > 0.9 and eager.theta[1:].sum() < 0.01 * B.sum()
-    assert not eager.believed
+    assert eager.T[0] <= WANTED.sum() / eager.min_gain
     excited = simulate(BENCH, tuner(min_speed=0), 0.05 + 0.005 * prbs(321), 8, DT)
     for run in move(tuner(), 8), move(tuner(), 8, noise=5e-6), excited:
         assert run.controller.theta[0] == approx(A[2], abs=0.06)
@@ -173,8 +169,7 @@ def test_the_estimate_wanders_at_rest_unless_paused_or_excited():
 )
 def test_a_singular_estimate_leaves_the_last_design_in_force(estimate):
     controller = SelfTuningRST(Scripted([estimate] * 40), WANTED, limits=None, min_speed=0)
-    run = simulate(IDEAL, controller, 0.02, 1, DT, record="believed")
-    assert not run.log["believed"][1:].any()
+    run = simulate(IDEAL, controller, 0.02, 1, DT)
     assert run.u == approx(simulate(IDEAL, RST(*design_rst(A, B, WANTED)), 0.02, 1, DT).u)
 
 
@@ -187,8 +182,9 @@ def test_every_believed_estimate_gives_the_general_design_and_bounded_gains():
     controller.update(0, 0)
     believed = 0
     for pole in a:
+        before = controller.S
         assert abs(controller.update(1e-3, 0)) <= 255
-        if controller.believed:
+        if controller.S is not before:
             believed += 1
             design = design_rst(np.poly([1, pole]), controller.theta[1:], WANTED)
             assert approx(design.S) == controller.S and approx(design.R) == controller.R
@@ -217,13 +213,17 @@ def test_each_run_starts_from_the_first_estimate():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: position_model(0), "dt"),
-        (lambda: position_model(DT, -1), "inertia"),
-        (lambda: assign_pd([1, -0.5], B, WANTED, DT), "degree 2"),
-        (lambda: assign_pd(A, [1, -0.8], np.poly([0.8, 0.7]), DT), "plant's zero"),
+        (lambda: IDEAL.theta(0), "dt"),
+        (lambda: ideal(-1), "inertia"),
+        (lambda: ideal([1e-4, 1e-3]).polynomials(DT), "inertia must be a single"),
+        (lambda: assign_pd(MotorTable().theta(DT), WANTED, DT), "position model"),
+        (lambda: assign_pd([0.5, 0, 0], WANTED, DT), "no effect"),
+        (lambda: assign_pd([0.5, 1, -0.8], np.poly([0.8, 0.7]), DT), "plant's zero"),
+        (lambda: SelfTuningRST(RLS(3, theta0=[0.5, 4e-6, -2e-6]), WANTED), "common factor"),
+        (lambda: simulate(ideal([1e-4, 1e-3]), tuner(), 0.05, 1, DT), "one loop"),
         (lambda: RST([1], [1, 2], [1]), "S must be.*future"),
         (lambda: RST([1, 0], [1, 2], [np.nan]), "T"),
-        (lambda: SelfTuningRST(RLS(2), WANTED), "three parameters"),
+        (lambda: SelfTuningRST(RLS(2), WANTED), "3 parameters"),
         (lambda: SelfTuningRST(RLS(3), WANTED), "first estimate"),
         (lambda: SelfTuningRST(Scripted([]), [1, -2.1, 1.1]), "inside the unit circle"),
         (lambda: tuner(min_speed=-1), "min_speed"),

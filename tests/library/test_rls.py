@@ -133,6 +133,11 @@ def test_directional_forgetting_holds_through_a_cruise_but_not_at_rest():
     assert abs(track(rest, forgetting=0.96, directional=True)[-1]) < 0.1
 
 
+def test_on_smooth_rods_the_noise_steers_a_cruising_estimate_to_zero():
+    cruise = table_data(BenchTable(ripple=0), np.where(T < 5, FLICKS, 80))
+    assert track(cruise, forgetting=0.96)[500:].mean() == approx(0, abs=0.1)
+
+
 @pytest.mark.parametrize("gains", [(1000, 3e4), (3000, 6e4)])
 def test_a_regulated_cruise_also_drifts(gains):
     run = simulate(BenchTable(), PID(*gains), 0.03, 20, DT)

@@ -193,7 +193,8 @@ def test_a_fixed_pi_wins_on_one_table_and_the_self_tuner_across_three():
         (lambda: SelfTuningPI(RLS(3), WANTED), "2 parameters"),
         (lambda: SelfTuningPI(RLS(2), WANTED), "plausible theta0"),
         (lambda: SelfTuningPI(THETA, WANTED), "must be an RLS"),
-        (lambda: tuner(standstill=-1), "standstill"),
+        (lambda: tuner(min_speed=-1), "min_speed"),
+        (lambda: SelfTuningPI(RLS(2, theta0=THETA), [1, -2.1, 1.1]), "inside the unit circle"),
         (lambda: simulate(MotorTable(inertia=[1e-4, 1e-3]), tuner(), 0.03, 1, DT), "one loop"),
     ],
 )
