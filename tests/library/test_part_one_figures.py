@@ -78,3 +78,15 @@ def test_an_integrator_removes_the_error_of_the_fan():
 def test_bench_printer_holding_power(fan, watts):
     run = simulate(BenchPrinter(fan=fan), OpenLoop(watts), 200, 3000, 2)
     assert run.y[-100:].mean() == approx(200, abs=0.05)
+
+
+def test_the_advice_for_the_game_scores_143():
+    plan = steps({0: 40, 80: 30, 90: 12, 160: 17})
+    run = simulate(BenchPrinter(fan=steps({160: 1})), OpenLoop(plan), 200, 240, 1)
+    assert np.sum(abs(run.y[1:] - 200) <= 2) == 143
+
+
+def test_the_pole_takes_a_list_of_gains_and_refuses_a_bad_period():
+    assert Nozzle(10, loss=0).pole([5, 10], dt=1) == approx([0.5, 0])
+    with pytest.raises(ValueError, match="dt must be positive"):
+        Nozzle().pole(2, dt=-1)
