@@ -97,8 +97,13 @@ class Check:
             hints = (hint for wrong, hint in mistakes if _matches(value, wrong, rtol, atol))
             raise CheckFailed(f"{message} {next(hints, '')}".strip())
 
-    def call(self, function: Any, *arguments: Any, banned: Sequence[str] = ()) -> Any:
-        """Call the student's function on copies of the arguments, and return its result."""
+    def call(
+        self, function: Any, *arguments: Any, banned: Sequence[str] = (), hint: str = ""
+    ) -> Any:
+        """Call the student's function on copies of the arguments, and return its result.
+
+        The hint is given if its arithmetic fails, as in a division by zero.
+        """
         self.that(function is not Ellipsis, _UNANSWERED)
         self.that(callable(function), f"Expected a function, but found {_show(function)}.")
         with self.own_work(*banned):
@@ -107,8 +112,10 @@ class Check:
             except (NotImplementedError, CheckFailed):
                 raise
             except Exception as error:
-                call = _call_text(function, arguments)
-                raise CheckFailed(f"{call} raised {type(error).__name__}: {error}") from None
+                text = f"{_call_text(function, arguments)} raised {type(error).__name__}: {error}"
+                if hint and isinstance(error, ArithmeticError | ValueError):
+                    text = f"{text}. {hint}"
+                raise CheckFailed(text) from None
         self.that(result is not Ellipsis, _UNANSWERED)
         if result is None:
             raise CheckFailed(f"{_call_text(function, arguments)} returned nothing. Add `return`.")
@@ -127,7 +134,7 @@ class Check:
         atol: float = 1e-9,
     ) -> None:
         """Fail unless ``function(*arguments)`` ≈ expected, without the help of what is `banned`."""
-        result = self.call(function, *arguments, banned=banned)
+        result = self.call(function, *arguments, banned=banned, hint=hint)
         if _matches(result, expected, rtol, atol):
             return
         found = _floats(result)

@@ -41,6 +41,11 @@ def test_wrong_functions(function, message):
         check.returns(function, ([1, 1],), [1, 1])
 
 
+def test_failed_arithmetic_still_gets_the_hint():
+    with pytest.raises(CheckFailed, match=r"by zero\. Mind λ = 1"), exercise("") as check:
+        check.returns(lambda lam: 1 / (1 - lam), (1,), 0, "Mind λ = 1.")
+
+
 def test_a_cell_that_was_not_run():
     with pytest.raises(CheckFailed, match="Have you run"), exercise(""):
         eval("never_defined")
