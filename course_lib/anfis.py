@@ -92,8 +92,6 @@ class ANFIS:
     ----------
     history
         The `Sugeno` system after each epoch. Entry 0 has the first sets, and their best rules.
-    losses
-        What training minimises, for each entry: the mean squared scaled residual, plus the price.
 
     Examples
     --------
@@ -107,9 +105,8 @@ class ANFIS:
         self.sets, self.seed = whole("sets", sets, least=1), whole("seed", seed)
         self.ridge = single("ridge", non_negative("ridge", ridge))
         self.history: list[Sugeno] = []
-        self.losses: list[float] = []
 
-    def fit(self, x: ArrayLike, y: ArrayLike, epochs: int = 40) -> Self:
+    def fit(self, x: ArrayLike, y: ArrayLike, *, epochs: int = 40) -> Self:
         """Learn afresh from x, of shape (n, inputs), and labels y, of shape (n, outputs)."""
         x, y = examples(x, y)
         epochs, inputs = whole("epochs", epochs), x.shape[1]
@@ -125,11 +122,10 @@ class ANFIS:
         shift = np.random.default_rng(self.seed).uniform(-0.05, 0.05, (inputs, self.sets))
         centres = np.clip(np.linspace(-0.5, 0.5, self.sets) + gap * shift, -0.5, 0.5)
         system, loss = self._best_rules(centres, np.full_like(centres, gap / 2), x, y)
-        trail, self.losses, step = [system], [loss], _FIRST_STEP
+        trail, step = [system], _FIRST_STEP
         for _ in range(epochs):
             system, loss, step = self._epoch(system, loss, step, x, y)
             trail.append(system)
-            self.losses.append(loss)
         self.history = [_in_units(system, middle, span, mean, scale) for system in trail]
         return self
 

@@ -1,4 +1,4 @@
-"""The course and the judge for the contest that ends Part II (lesson 10).
+"""The trials and the judge for the contest that ends Part II (lesson 10).
 
 Every trial heats the 40 W bench printer from cold. The controller sees a noisy reading; the judge
 sees the same thermistor without noise, so that luck cannot carry a run into the band.
@@ -28,9 +28,9 @@ class Score:
 
     Attributes
     ----------
-    settling
+    settling_time
         Seconds until the temperature stays within 1 K. A run that ends outside is charged 301.
-    overshoot
+    overshoot_kelvin
         The peak above the setpoint, in K.
     chatter
         The mean jump in power from one sample to the next over the last 100 s, in W.
@@ -38,8 +38,8 @@ class Score:
         The run itself.
     """
 
-    settling: Values
-    overshoot: Values
+    settling_time: Values
+    overshoot_kelvin: Values
     chatter: Values
     run: Run
 
@@ -60,7 +60,7 @@ class HeatUp:
     --------
     >>> from course_lib import PID
     >>> trial = HeatUp(200)
-    >>> trial.score(PID(3, 0.1, 10, limits=(0, 40))).settling, trial.limit()
+    >>> trial.score(PID(3, 0.1, 10, limits=(0, 40))).settling_time, trial.limit()
     (97.0, 95.0)
     """
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from course_lib._arguments import Values, clip, finite, interval, population_shape, whole
+from course_lib._arguments import Values, clip, finite, interval, population_shape
 
 # For each variable, its sets by name.
 Sets = Mapping[str, Mapping[str, Callable[[Values], Values]]]
 Clause = tuple[str, str]  # ("error", "positive") for "error is positive"
+_STRIPS = 100  # into which the centroid cuts an output's range
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +52,9 @@ class Mamdani:
     inputs, outputs
         ``{variable: {name: set}}``. Every name is one word.
     ranges
-        ``{variable: (low, high)}``, for each input and output.
+        ``{variable: (low, high)}``, for each input and output, in that variable's unit.
     rules
         Sentences such as "if error is positive and rate is zero then kp is high and ki is low".
-    points
-        The centroid cuts each output's range into this many strips.
 
     Examples
     --------
@@ -76,8 +75,6 @@ class Mamdani:
         outputs: Sets,
         ranges: Mapping[str, tuple[Values, Values]],
         rules: Sequence[str],
-        *,
-        points: int = 100,
     ) -> None:
         self.inputs, self.outputs = _checked("inputs", inputs), _checked("outputs", outputs)
         self.ranges = {name: _range(name, ranges) for name in [*inputs, *outputs]}
@@ -91,7 +88,7 @@ class Mamdani:
         most = max(map(len, conditions))
         self._needs = np.array([[clauses.index(c) for c in (p * most)[:most]] for p in conditions])
 
-        middles = (np.arange(whole("points", points, least=2)) + 0.5) / points
+        middles = (np.arange(_STRIPS) + 0.5) / _STRIPS
         self.grids, self._curves, self._concludes = {}, {}, {}
         for name, sets in self.outputs.items():
             low, high = self.ranges[name]
@@ -138,7 +135,7 @@ class Mamdani:
     def _parse(self, rule: str) -> tuple[list[Clause], list[Clause]]:
         halves = re.fullmatch(r"if (.+) then (.+)", " ".join(str(rule).split()))
         if not halves:
-            raise ValueError(f"rule {rule!r} must read 'if ... then ...'")
+            raise ValueError(f"rule {rule!r} must read 'if ... then ...', in lower case")
         return _clauses(rule, halves[1], self.inputs), _clauses(rule, halves[2], self.outputs)
 
 

@@ -1,31 +1,29 @@
 """A small neural network, the baseline that ANFIS is measured against (lesson 10)."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib._arguments import positive, single, whole
+from course_lib._arguments import whole
 from course_lib._examples import examples, label_scale, query
 
+_HIDDEN = (16, 16)  # units in each layer between the inputs and the outputs
+_STEP = 0.003  # roughly the most that a weight moves at once
 _BATCH = 32  # examples for each step
 _SLOPE_MEMORY, _SIZE_MEMORY = 0.9, 0.999  # Adam's two running averages
 
 
 class ReLUNetwork:
-    """Layers of weighted sums, with max(0, ·) between them. Fit it, then call it on inputs.
+    """Two layers of 16 units max(0, weighted sum), then the outputs. Fit it, then call it.
 
     It is trained by Adam: gradient descent on a few examples at a time, with each parameter's
-    slope smoothed and divided by its usual size. Inputs and labels are scaled for training.
+    slope smoothed and divided by its usual size. Inputs and labels are scaled for training,
+    so their units do not matter.
 
     Parameters
     ----------
-    hidden
-        The number of units in each layer between the inputs and the outputs.
-    step
-        Roughly the most that a parameter moves at once.
     seed
         Chooses the first weights, and the order of the examples.
 
@@ -33,8 +31,6 @@ class ReLUNetwork:
     ----------
     layers
         One matrix for each layer: a row of weights for each of its inputs, and a row of constants.
-    losses
-        The mean squared scaled residual, before training and after each epoch.
 
     Examples
     --------
@@ -43,17 +39,11 @@ class ReLUNetwork:
     array([2.])
     """
 
-    def __init__(
-        self, hidden: Sequence[int] = (16, 16), *, step: float = 0.003, seed: int = 0
-    ) -> None:
-        if np.ndim(hidden) != 1:
-            raise ValueError(f"hidden must list the layers' sizes, as in (16, 16), not {hidden!r}")
-        self.hidden = [whole("each size in hidden", size, least=1) for size in hidden]
-        self.step, self.seed = single("step", positive("step", step)), whole("seed", seed)
+    def __init__(self, *, seed: int = 0) -> None:
+        self.seed = whole("seed", seed)
         self.layers: list[np.ndarray] = []
-        self.losses: list[float] = []
 
-    def fit(self, x: ArrayLike, y: ArrayLike, epochs: int = 50) -> Self:
+    def fit(self, x: ArrayLike, y: ArrayLike, *, epochs: int = 50) -> Self:
         """Learn afresh from x, of shape (n, inputs), and labels y, of shape (n, outputs)."""
         x, y = examples(x, y)
         epochs, rng = whole("epochs", epochs), np.random.default_rng(self.seed)
@@ -62,21 +52,20 @@ class ReLUNetwork:
         x, y = (x - self._x_mean) / self._x_scale, (y - self._y_mean) / self._y_scale
         self.layers = [
             np.vstack([rng.normal(0, np.sqrt(2 / before), (before, after)), np.zeros(after)])
-            for before, after in pairwise([x.shape[1], *self.hidden, y.shape[1]])
+            for before, after in pairwise([x.shape[1], *_HIDDEN, y.shape[1]])
         ]
         averages = [np.zeros((2, *layer.shape)) for layer in self.layers]
-        self.losses, steps = [self._loss(x, y)], 0
+        steps = 0
         for _ in range(epochs):
             for batch in np.split(rng.permutation(len(x)), range(_BATCH, len(x), _BATCH)):
                 steps += 1
                 # Both averages start from zero; this makes up for it.
-                step = self.step * (1 - _SIZE_MEMORY**steps) ** 0.5 / (1 - _SLOPE_MEMORY**steps)
+                step = _STEP * (1 - _SIZE_MEMORY**steps) ** 0.5 / (1 - _SLOPE_MEMORY**steps)
                 slopes = self._gradient(x[batch], y[batch])
                 for layer, slope, (mean, square) in zip(self.layers, slopes, averages, strict=True):
                     mean += (1 - _SLOPE_MEMORY) * (slope - mean)
                     square += (1 - _SIZE_MEMORY) * (slope**2 - square)
                     layer -= step * mean / (np.sqrt(square) + 1e-8)
-            self.losses.append(self._loss(x, y))
         return self
 
     def __call__(self, x: ArrayLike) -> np.ndarray:
@@ -93,9 +82,6 @@ class ReLUNetwork:
             total = signals[-1] @ layer[:-1] + layer[-1]
             signals.append(total if layer is self.layers[-1] else np.maximum(total, 0))
         return signals
-
-    def _loss(self, x: np.ndarray, y: np.ndarray) -> float:
-        return float(np.mean((self._signals(x)[-1] - y) ** 2))
 
     def _gradient(self, x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
         """Return the loss's slope for each layer: the chain rule, from the output backwards."""

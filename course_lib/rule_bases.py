@@ -34,6 +34,8 @@ _HEATER_RULES = [
 def triangular_rules() -> Mamdani:
     """Return five rules on straight-sided sets. They leave gaps where no rule fires.
 
+    The error spans ±10 K and the rate ±5 K per sample. Kp spans 0 to 10 W/K, Ki and Kd 0 to 1 W/K.
+
     >>> print(triangular_rules().infer(error=8, rate=0).coverage)
     0.0
     """
@@ -56,6 +58,8 @@ def triangular_rules() -> Mamdani:
 
 def gaussian_rules() -> Mamdani:
     """Return five rules on bell-shaped sets, two of which are meant to brake an approach.
+
+    The ranges and units are those of `triangular_rules`.
 
     >>> round(gaussian_rules().infer(error=0, rate=0).outputs["kp"], 1)
     5.0
@@ -92,7 +96,7 @@ def heater_rules(
 ) -> Mamdani:
     """Return nine rules for a heater, with no gaps. The defaults suit the bench printer's hotend.
 
-    Any of the numbers may be an array, which makes a population for an optimiser to simulate.
+    Any of the numbers may be an array, which makes a population of rule bases.
 
     Parameters
     ----------

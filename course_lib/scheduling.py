@@ -19,8 +19,9 @@ class ScheduledPID(PID):
     Parameters
     ----------
     schedule
-        A function ``schedule(r, error, rate)`` that returns (kp, ki, kd). The rate is the slope
-        that the derivative part uses, per second: after the filter, and by default that of −y.
+        A function ``schedule(r, error, rate)`` that returns (kp, ki, kd), in the units of `PID`.
+        The rate is the slope that the derivative part uses, in K/s for a heater: after the filter,
+        and by default that of −y.
     **options
         As for `PID`: ``limits``, ``derivative_filter`` and the rest.
 
@@ -35,6 +36,8 @@ class ScheduledPID(PID):
     def __init__(self, schedule: Schedule, **options: Any) -> None:
         if not callable(schedule):
             raise TypeError(f"schedule must be a function of (r, error, rate), not {schedule!r}")
+        if gains := sorted(options.keys() & {"kp", "ki", "kd"}):
+            raise TypeError(f"{gains[0]} is not an option here: have the schedule return it")
         super().__init__(0.0, **options)
         self.schedule = schedule
 

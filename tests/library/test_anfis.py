@@ -55,9 +55,16 @@ def test_learns_a_sinc_surface_and_moving_the_sets_matters(seed):
     before, after = (rms(model.history[n](x[500:]) - y[500:]) for n in (0, -1))
     assert after < 0.01 * np.ptp(y)
     assert after < before / 2
-    assert len(model.history) == len(model.losses) == 61
-    assert np.all(np.diff(model.losses) <= 0)
+    assert len(model.history) == 61
     assert np.all(abs(model.history[-1].centres) <= 10)
+
+
+def test_no_epoch_raises_the_training_error(wave):
+    x, y = wave
+    history = ANFIS(ridge=0).fit(x, y).history
+    losses = [np.mean(((system(x) - y) / y.std(axis=0)) ** 2) for system in history]
+    assert np.all(np.diff(losses) <= 1e-12)
+    assert losses[-1] < losses[0]
 
 
 @pytest.mark.parametrize("model", [ANFIS(sets=2), ReLUNetwork()], ids=["anfis", "network"])
@@ -85,8 +92,8 @@ def wave():
 def test_units_do_not_matter(wave):
     x, y = wave
     other_x, other_y = x * [1000, 0.01] + 273, y * [1e-3, 50] + 7
-    expected = ANFIS().fit(x, y, 5)(x) * [1e-3, 50] + 7
-    assert ANFIS().fit(other_x, other_y, 5)(other_x) == pytest.approx(expected)
+    expected = ANFIS().fit(x, y, epochs=5)(x) * [1e-3, 50] + 7
+    assert ANFIS().fit(other_x, other_y, epochs=5)(other_x) == pytest.approx(expected)
 
 
 def test_one_set_is_linear_regression(wave):
@@ -100,20 +107,20 @@ def test_one_set_is_linear_regression(wave):
 class TestTheSharedInterface:
     def test_the_seed_decides_and_fit_starts_afresh(self, kind, wave):
         x, y = wave
-        first = kind(seed=1).fit(x, y, 3)(x)
-        assert np.array_equal(kind(seed=1).fit(x, -y, 2).fit(x, y, 3)(x), first)
-        assert not np.allclose(kind(seed=2).fit(x, y, 3)(x), first)
+        first = kind(seed=1).fit(x, y, epochs=3)(x)
+        assert np.array_equal(kind(seed=1).fit(x, -y, epochs=2).fit(x, y, epochs=3)(x), first)
+        assert not np.allclose(kind(seed=2).fit(x, y, epochs=3)(x), first)
 
     def test_populations_keep_their_shape(self, kind, wave):
         x, y = wave
-        model = kind().fit(x, y[:, 0], 2)
+        model = kind().fit(x, y[:, 0], epochs=2)
         assert model(x.reshape(4, 20, 2)) == pytest.approx(model(x).reshape(4, 20, 1))
         assert model(x[0]) == pytest.approx(model(x)[0])
 
     def test_far_inputs_and_constant_labels_stay_finite(self, kind, wave):
         x, y = wave
-        assert np.isfinite(kind().fit(x, y, 2)([1e6, -1e6])).all()
-        assert kind().fit(x, np.full(80, 0.1), 200)(x).mean() == pytest.approx(0.1, abs=0.02)
+        assert np.isfinite(kind().fit(x, y, epochs=2)([1e6, -1e6])).all()
+        assert kind().fit(x, np.full(80, 0.1), epochs=200)(x).mean() == pytest.approx(0.1, abs=0.02)
 
     @pytest.mark.parametrize(
         ("x", "y", "message"),
@@ -133,9 +140,9 @@ class TestTheSharedInterface:
         with pytest.raises(ValueError, match="call fit"):
             kind()([1, 2])
         with pytest.raises(ValueError, match="2 inputs on its last axis"):
-            kind().fit(*wave, 0)([1, 2, 3])
+            kind().fit(*wave, epochs=0)([1, 2, 3])
         with pytest.raises(ValueError, match="epochs"):
-            kind().fit(*wave, -1)
+            kind().fit(*wave, epochs=-1)
 
 
 def test_bad_sizes_are_refused(wave):

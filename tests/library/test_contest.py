@@ -8,13 +8,13 @@ from course_lib import (
     ANFIS,
     PID,
     BenchPrinter,
+    HeatUp,
     OpenLoop,
     ScheduledPID,
     fastest_settling,
     simulate,
     step_metrics,
 )
-from course_lib.contest import HeatUp
 
 OPTIONS = {"limits": (0, 40), "derivative_filter": 1}
 SETPOINTS, FANS = np.linspace(60, 260, 6), [0, 0.5, 1]
@@ -29,14 +29,14 @@ def tuned():
     candidates = np.reshape(np.meshgrid(*choices), (3, -1)).T
     trials = HeatUp(*CONDITIONS.T)
     score = trials.score(PID(*candidates.T[:, :, None], **OPTIONS))
-    assert np.all(score.settling >= trials.limit()), "a PID beat the limit"
+    assert np.all(score.settling_time >= trials.limit()), "a PID beat the limit"
     cost = cost_of(score)
     labels = np.log(candidates)[cost.argsort(axis=0, kind="stable")[:10]].mean(axis=0)
     return candidates[cost.mean(axis=1).argmin()], labels
 
 
 def cost_of(score):
-    return score.settling + 3 * score.chatter
+    return score.settling_time + 3 * score.chatter
 
 
 def scheduled_by(log_gains_at, fan):
@@ -91,16 +91,18 @@ def test_the_judge_agrees_with_step_metrics_and_populations_with_single_runs():
     pid = PID(4, 0.3, 12, **OPTIONS)
     one = HeatUp(120, 0.5, noise=0.3).score(pid)
     metrics = step_metrics(one.run.t, one.run.y, 120, band=1 / 95)
-    assert one.settling == metrics.settling_time
-    assert one.overshoot == pytest.approx(0.95 * metrics.overshoot)
+    assert one.settling_time == metrics.settling_time
+    assert one.overshoot_kelvin == pytest.approx(0.95 * metrics.overshoot)
     many = HeatUp([200, 120], [0, 0.5], noise=[0, 0.3]).score(pid)
-    assert (many.settling[1], many.chatter[1]) == pytest.approx((one.settling, one.chatter))
+    assert (many.settling_time[1], many.chatter[1]) == pytest.approx(
+        (one.settling_time, one.chatter)
+    )
     assert many.chatter[0] < 0.01 < one.chatter
 
 
 def test_failures_have_defined_scores():
-    assert HeatUp(200).score(OpenLoop(0)).settling == 301
-    assert HeatUp(200).score(lambda r, y: np.nan).settling == 301
+    assert HeatUp(200).score(OpenLoop(0)).settling_time == 301
+    assert HeatUp(200).score(lambda r, y: np.nan).settling_time == 301
     assert HeatUp([200, 600]).limit().tolist() == [95, np.inf]
 
 

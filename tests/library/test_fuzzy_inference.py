@@ -73,12 +73,12 @@ def test_inference_agrees_with_scikit_fuzzy_over_a_grid(base):
 
 
 def test_every_step_against_a_closed_form():
-    result = small_base(points=1000).infer(x=0.5, w=1)
+    result = small_base().infer(x=0.5, w=1)
     assert result.grades == {("x", "small"): 0.5, ("x", "big"): 0, ("w", "on"): 1}
     assert result.strengths.tolist() == [0.5, 0]
     assert result.shapes["z"].max() == 0.5
     # A rectangle from 0 to 3, and a triangle from 3 to 6.
-    assert result.outputs["z"] == pytest.approx((1.5 * 1.5 + 0.75 * 4) / 2.25, abs=1e-4)
+    assert result.outputs["z"] == pytest.approx((1.5 * 1.5 + 0.75 * 4) / 2.25, abs=1e-3)
 
 
 def test_where_no_rule_fires_the_output_is_the_middle_of_its_range():

@@ -19,18 +19,19 @@ def test_the_default_is_2_16_16_3(data):
 
 
 def test_gradients_agree_with_finite_differences(data):
-    network = ReLUNetwork(hidden=(5, 4)).fit(*data, epochs=5)
+    network = ReLUNetwork().fit(*data, epochs=5)
+    x, y = data
     for layer, slopes in zip(network.layers, network._gradient(*data), strict=True):
         for index in np.ndindex(layer.shape):
             weight, losses = layer[index], []
             for layer[index] in weight + 1e-6, weight - 1e-6, weight:
-                losses.append(network._loss(*data))
+                losses.append(np.mean((network._signals(x)[-1] - y) ** 2))
             assert slopes[index] == pytest.approx((losses[0] - losses[1]) / 2e-6, abs=1e-7)
 
 
-def test_adams_first_step_has_the_size_asked_for(data):
-    before, after = (ReLUNetwork(step=0.01).fit(*data, epochs).layers[-1] for epochs in (0, 1))
-    assert abs(after - before)[-1] == pytest.approx(0.01, rel=1e-3)
+def test_adams_first_step_has_the_same_size_for_every_slope(data):
+    before, after = (ReLUNetwork().fit(*data, epochs=n).layers[-1] for n in (0, 1))
+    assert abs(after - before)[-1] == pytest.approx(0.003, rel=1e-3)
 
 
 def test_learns_a_saddle():
@@ -38,10 +39,8 @@ def test_learns_a_saddle():
     y = x.prod(axis=1, keepdims=True)
     network = ReLUNetwork().fit(x[:800], y[:800])
     assert np.sqrt(np.mean((network(x[800:]) - y[800:]) ** 2)) < 0.025 * np.ptp(y)
-    assert len(network.losses) == 51
 
 
-@pytest.mark.parametrize("bad", [{"hidden": 16}, {"hidden": (16, 0)}, {"step": 0}, {"seed": -1}])
-def test_bad_arguments_are_named(bad):
-    with pytest.raises(ValueError, match=next(iter(bad))):
-        ReLUNetwork(**bad)
+def test_a_bad_seed_is_named():
+    with pytest.raises(ValueError, match="seed"):
+        ReLUNetwork(seed=-1)

@@ -34,6 +34,8 @@ def test_the_schedule_sees_the_rate_of_the_measurement_and_no_kick():
 def test_bad_schedules_are_named():
     with pytest.raises(TypeError, match="schedule must be a function"):
         ScheduledPID((1, 2, 3))
+    with pytest.raises(TypeError, match="ki is not an option"):
+        ScheduledPID(lambda r, error, rate: (1, 0, 0), ki=0.1)
     with pytest.raises(ValueError, match=r"must return \(kp, ki, kd\)"):
         simulate(Nozzle(), ScheduledPID(lambda r, error, rate: (1, 2)), 100, 5, 1)
 
