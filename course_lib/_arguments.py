@@ -12,7 +12,7 @@ Values: TypeAlias = Any
 def finite(name: str, value: Any) -> Values:
     """Return a float, or a float array, that holds no NaN or infinity."""
     if type(value) is float and math.isfinite(value):
-        return value
+        return value  # without NumPy's overhead: a timed signal is checked at every step
     array = real(name, value)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but it holds NaN or infinity")
@@ -34,7 +34,7 @@ def real(name: str, value: Any) -> np.ndarray:
 def positive(name: str, value: Any) -> Values:
     """Return a finite value that is above zero."""
     value = finite(name, value)
-    if np.any(value <= 0):
+    if _any(value <= 0):
         raise ValueError(f"{name} must be positive, not {np.min(value):g}")
     return value
 
@@ -42,17 +42,15 @@ def positive(name: str, value: Any) -> Values:
 def non_negative(name: str, value: Any) -> Values:
     """Return a finite value that is zero or more."""
     value = finite(name, value)
-    if np.any(value < 0):
+    if _any(value < 0):
         raise ValueError(f"{name} must not be negative, but it is {np.min(value):g}")
     return value
 
 
 def fraction(name: str, value: Any) -> Values:
     """Return a value between 0 and 1."""
-    if type(value) is float and 0 <= value <= 1:
-        return value  # a fan's speed is checked at every step of a simulation
     value = non_negative(name, value)
-    if np.any(value > 1):
+    if _any(value > 1):
         raise ValueError(f"{name} must be between 0 and 1, not {np.max(value):g}")
     return value
 
@@ -106,3 +104,7 @@ def clip(value: Values, low: Values, high: Values) -> Values:
     if isinstance(value, float) and isinstance(low, float) and isinstance(high, float):
         return low if value < low else high if value > high else value
     return np.minimum(np.maximum(value, low), high)
+
+
+def _any(flags: Any) -> bool:
+    return flags if isinstance(flags, bool) else bool(flags.any())

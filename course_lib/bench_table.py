@@ -1,8 +1,6 @@
 """A simulated table with the flaws of a real one, to stand in for hardware."""
 
 import math
-from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
@@ -68,9 +66,9 @@ class BenchTable:
         seed: int = 0,
     ) -> None:
         self.output = checked_output(output)
-        self._inertia = as_function("inertia", inertia, _once(positive))
-        self._load = as_function("load", load, _once(finite))
-        self._friction = as_function("friction", friction, _once(non_negative))
+        self._inertia = as_function("inertia", inertia, positive)
+        self._load = as_function("load", load, finite)
+        self._friction = as_function("friction", friction, non_negative)
         self.ripple = single("ripple", fraction("ripple", ripple))
         self.noise, self.seed = single("noise", non_negative("noise", noise)), whole("seed", seed)
 
@@ -116,9 +114,3 @@ class BenchTable:
         else:
             self.y, count = self.position, _RESOLUTION
         self.y = (self.y / count + 0.5) // 1 * count
-
-
-def _once(check: Callable[[str, Values], Values]) -> Callable[[str, Values], Values]:
-    """Check each level of a signal once, since checking it costs more than a step of the table."""
-    remembered = lru_cache(check)
-    return lambda name, value: (remembered if isinstance(value, float) else check)(name, value)

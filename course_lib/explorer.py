@@ -83,7 +83,11 @@ class Choice:
 
     def describe(self, value: Any) -> str:
         """Return the setting in words."""
-        return f"{self.label}: {next(text for text, option in self._pairs() if option == value)}"
+        for text, option in self._pairs():
+            if option is value or option == value:
+                return f"{self.label}: {text}"
+        known = [option for _, option in self._pairs()]
+        raise ValueError(f"{self.label!r} takes one of {known!r:.200}, not {value!r}")
 
     def widget(self) -> Any:
         """Return a new widget for this choice."""
@@ -153,6 +157,9 @@ class Explorer:
         """Move the named controls, and redraw once."""
         if unknown := sorted(values.keys() - self.inputs.keys()):
             raise ValueError(f"no control is named {unknown[0]}; there are {list(self.inputs)}")
+        for name, value in values.items():
+            if isinstance(choice := self.controls[name], Choice):
+                choice.describe(value)  # raises if it is no option
         self._paused = True
         try:
             for name, value in values.items():

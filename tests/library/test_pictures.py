@@ -3,7 +3,7 @@ import base64
 import numpy as np
 import pytest
 
-from course_lib import (
+from course_lib import Choice, (
     PID,
     Choice,
     Nozzle,
@@ -81,3 +81,12 @@ def test_a_table_rounds_and_escapes():
     table = Table(["<a>", "b"], [[np.True_, -0.0], [np.inf, 12345.678]])
     assert table.rows == [["yes", "0"], ["∞", "12350"]]
     assert "&lt;a&gt;" in table._repr_html_()
+
+
+def test_setting_a_choice_to_its_label_lists_the_values():
+    @explore(fan=Choice("fan", {"off": 0, "on": 1}))
+    def view(fan):
+        return Panel().points(0, fan), {"fan": fan}
+
+    with pytest.raises(ValueError, match=r"'fan' takes one of \[0, 1\], not 'on'"):
+        view.set(fan="on")
