@@ -3,7 +3,7 @@ import base64
 import numpy as np
 import pytest
 
-from course_lib import Choice, (
+from course_lib import (
     PID,
     Choice,
     Nozzle,
