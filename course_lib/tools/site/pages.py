@@ -21,8 +21,9 @@ PARTS = {
 }
 # Any other page follows these, in alphabetical order.
 _MANUAL_ORDER = [
-    "students", "glossary", "notation", "printer-logs", "tuning", "instructors", "grading",
-    "publishing", "library", "commands", "contributing", "sources", "benchmarks",
+    "students", "glossary", "notation", "printer-logs", "tuning", "instructors",
+    "lesson-notes", "grading", "publishing", "library", "commands", "contributing", "sources",
+    "benchmarks",
 ]  # fmt: skip
 _PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp")
 
