@@ -22,16 +22,27 @@ _LIKELY = [(1, 1, 1), (1, 1 + FAN, 1), (1, 0.85, 1), (1, 1, 1.15), (1, 1, 0.85)]
 _EXTREME = [(_OFF, 1, _OFF), (_OFF, 1, 1), (_OFF, 1, 0.7), (1, 1, _OFF), (0.7, 1, _OFF)]
 _SWINGING = 3.0  # K from the setpoint, late in the run
 _LEAST_NOISE = 0.05  # K: a log that is rounded or smoothed hides some
+_NOISY = 0.2  # K
 _BATCH = 4_000_000  # samples simulated at once, over all loops
+_FINE_ENOUGH = 30  # samples in the heater's lag plus delay
+
+
+class _StridingPID(FirmwarePID):
+    """Takes several periods at a time. A bed hardly notices, and the search is that much faster."""
+
+    def stride(self, periods: int) -> "_StridingPID":
+        self.period, self._share = periods * self.period, 1 - (1 - self._share) ** periods
+        return self
 
 
 class GainSearch:
     """One heater, one firmware, one setpoint, and the wrong twins that the gains must also suit."""
 
     def __init__(self, fit: HeaterFit, setpoint: float, firmware: str, reach: float) -> None:
-        self.setpoint, self.firmware, self.dt = setpoint, firmware, PERIOD[firmware]
+        self.setpoint, self.firmware = setpoint, firmware
         self.noise, self._reach = max(fit.noise, _LEAST_NOISE), reach
-        self.twin = twin = _cautious(fit)
+        self.log_period = float(np.median(np.diff(fit.log.t)))
+        self.twin = twin = _cautious(fit, self.log_period)
         self._lateness = twin.lag + twin.delay + 1  # the firmware adds about a second
         self.holding = twin.holding_power(setpoint)
 
@@ -41,13 +52,18 @@ class GainSearch:
         delay = np.minimum(delay, 1) * twin.delay + doubt
         self.corners = HeaterTwin(twin.gain * gain, twin.tau, twin.lag * lag, delay)
 
+        # Longer strides make the controller later, so the heater's delay gives that much back.
+        self._stride = max(int(self._lateness / _FINE_ENOUGH / PERIOD[firmware]), 1)
+        self.dt = self._stride * PERIOD[firmware]
+        given_back = (self.dt - PERIOD[firmware]) * (1.5 if firmware == "klipper" else 0.5)
+
         # For the heat-up. A weak heater is kept just strong enough to reach the setpoint.
         weakest = min(self.holding / 0.8, 1)
         power, loss, late = np.array(_LIKELY + _EXTREME).T
         power, loss = np.maximum(power, weakest), np.minimum(loss, 1 / weakest)
         self._heaters = HeaterTwin(
-            twin.gain * power / loss, twin.tau / loss, twin.lag * late, twin.delay * late,
-            room=twin.room,
+            twin.gain * power / loss, twin.tau / loss, twin.lag * late,
+            twin.delay * late - given_back, room=twin.room,
         )  # fmt: skip
         climbs = -self._heaters.tau * np.log(1 - self._heaters.holding_power(setpoint))
         self.duration = float(climbs.max() + 30 * self._lateness)
@@ -75,8 +91,10 @@ class GainSearch:
 
         late, twin = self._lateness, self.twin
         highest = FULL_SCALE * min(3 * (twin.tau + late) / twin.gain / late, max_noise / self.noise)
+        # A noisy sensor may leave room for next to no derivative.
+        least_lead = 0.1 if self.noise > _NOISY else late / 15
         bounds = np.array(
-            [(highest / 40, highest), (0.7 * late, 25 * late), (late / 15, 1.5 * late)]
+            [(highest / 40, highest), (0.7 * late, 25 * late), (least_lead, 1.5 * late)]
         )
         found = []
         for per_axis in 9, 6, 5:
@@ -111,7 +129,10 @@ class GainSearch:
         )
 
     def _heat_up(self, kp: Values, ki: Values, kd: Values) -> Run:
-        return simulate(self._heaters, self.pid(kp, ki, kd), self.setpoint, self.duration, self.dt)
+        pid = _StridingPID(kp, ki, kd, firmware=self.firmware, functional_range=self._reach)
+        return simulate(
+            self._heaters, pid.stride(self._stride), self.setpoint, self.duration, self.dt
+        )
 
     def _swinging(self, run: Run) -> np.ndarray:
         late = run.y[..., run.t > self.duration - 8 * self._lateness]
@@ -125,13 +146,13 @@ def _gains(points: np.ndarray) -> np.ndarray:
     return np.array([kp.round(2), ki, (kp * derivative_time).round(2)])
 
 
-def _cautious(fit: HeaterFit) -> HeaterTwin:
+def _cautious(fit: HeaterFit, period: float) -> HeaterTwin:
     """Return the twin with the delay that the log may be hiding.
 
     A logged power changed, on average, half a sample before the log shows it. And a fit readily
     passes a short delay off as lag, or misses it, and would then allow gains without bound.
     """
-    twin, period = fit.twin, float(np.median(np.diff(fit.log.t)))
-    delay = max(twin.delay + period / 2, period, 1.0)
-    moved = max(0.2 * (twin.lag + delay) - delay, 0)
-    return HeaterTwin(twin.gain, twin.tau, twin.lag - moved, delay + moved, room=twin.room)
+    twin = fit.twin
+    lateness = max(twin.lag + max(twin.delay + period / 2, 1.0), period)
+    delay = max(lateness - twin.lag, period, 0.2 * lateness)
+    return HeaterTwin(twin.gain, twin.tau, lateness - delay, delay, room=twin.room)

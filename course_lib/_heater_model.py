@@ -8,7 +8,8 @@ from course_lib.heater_twin import HeaterTwin
 from course_lib.twin_fitting import _Experiment
 
 _SUBSTEPS = 4  # per sample, so that a delay may end between two samples
-_USUAL_ROOM, _ROOM_DOUBT = 25.0, 10.0  # °C, K
+_USUAL_ROOM, _COOL_ROOM = 25.0, 18.0  # °C
+_ROOM_DOUBT = 2.0, 10.0  # K, the least and the most
 _WARMEST_ROOM = 45.0  # °C: a heater that is never this cool does not show the room's temperature
 _LONGEST_TAU = 1e5  # s
 _DRIFT_KEPT = 0.1  # the weight of slow errors, while the lag and the delay are fitted
@@ -25,13 +26,15 @@ class HeaterModel:
     def __init__(self, t: np.ndarray, u: np.ndarray, y: np.ndarray) -> None:
         even = _Experiment(t, u, y, 0.0)
         self.t, self.y, self.period = even.t, y, even.dt
-        # A heat-up says little about the room, so a likely value counts as one more measurement.
-        room = y.min() if y.min() < _WARMEST_ROOM else _USUAL_ROOM
-        room_weight = 0.005 * np.ptp(y) * np.sqrt(len(y)) / _ROOM_DOUBT
         # After a cold start the block is known to be level with the reading. Left free, it would
         # take the blame for the lag.
-        slopes = abs(y[2:] - y[:-2]) / (t[2:] - t[:-2])
-        self._cold = y[0] < _WARMEST_ROOM and slopes[0] <= 0.3 * slopes.max()
+        self._cold = y[0] < _WARMEST_ROOM and (not u[:3].any() or _starts_flat(t, y))
+        # A heat-up cannot tell a warmer room from a stronger heater, so a likely room counts as one
+        # more measurement. The cooler a heater starts, the less warmth it can have left over.
+        # Over a hotend's wide range, the room must also take up the bend that radiation gives.
+        room = min(y.min(), _USUAL_ROOM + 5) if y.min() < _WARMEST_ROOM else _USUAL_ROOM
+        self._room_doubt = np.clip(max((y.min() - _COOL_ROOM) / 2, 0.06 * np.ptp(y)), *_ROOM_DOUBT)
+        room_weight = 0.005 * np.ptp(y) * np.sqrt(len(y)) / self._room_doubt
         self._known = np.array([[0, 1, 0, 0, room], [0, 0, 0, 1, 0]], float)
         self._known *= [[room_weight], [1e3 * self._cold]]
         self._before = 0.0 if self._cold else u[0]  # the power before the log began
@@ -61,7 +64,7 @@ class HeaterModel:
         scatter = max(self.rms * np.sqrt(len(misses) / independent), 0.03)
         # What is known without the log: the room roughly, and a cold start. The rest is vague.
         known = np.diag(
-            [1e-3, 1e-3, 1e-3, 1e-9, 1 / _ROOM_DOUBT, 1e-3, 1e3 if self._cold else 1e-3]
+            [1e-3, 1e-3, 1e-3, 1e-9, 1 / self._room_doubt, 1e-3, 1e3 if self._cold else 1e-3]
         )
         root = np.linalg.pinv(np.vstack([jacobian / scatter, known]))
         asked = np.zeros((3, 7))
@@ -129,3 +132,13 @@ class HeaterModel:
 
         near = plain[0] - 1, plain[0] + 1
         return with_tau(minimize_scalar(lambda new: squares(with_tau(new)), bounds=near).x)
+
+
+def _starts_flat(t: np.ndarray, y: np.ndarray) -> bool:
+    """Compare the first slope with the steepest, over enough samples to stand clear of noise."""
+    noise = np.sqrt(np.mean(np.diff(y, 2) ** 2) / 6)
+    span = 2
+    while np.max(abs(y[span:] - y[:-span])) < 16 * noise and span < len(y) / 4:
+        span += max(span // 4, 1)
+    slopes = abs(y[span:] - y[:-span]) / (t[span:] - t[:-span])
+    return bool(slopes[0] <= 0.3 * slopes.max())

@@ -11,6 +11,7 @@ from course_lib.heater_log import HeaterLog
 _HOTTEST = {"hotend": 350.0, "bed": 130.0}  # °C, unless the log itself went higher
 _LEAST_RISE = 10.0  # K above the room
 _MOST_HOLDING = 0.9  # of full power
+_WEAKEST_HOTEND = 200.0  # K at full power: any less could not melt filament
 
 
 def choose_setpoint(fit: HeaterFit, asked: float | None) -> tuple[float, list[str]]:
@@ -42,6 +43,11 @@ def choose_setpoint(fit: HeaterFit, asked: float | None) -> tuple[float, list[st
     if setpoint - twin.room > 1.25 * (hottest - twin.room):
         notes.append(
             f"The log reaches only {hottest:.0f} °C. One at {setpoint:g} °C would be surer."
+        )
+    if not (log.firmware or log.is_bed) and twin.gain < _WEAKEST_HOTEND:
+        notes.append(
+            "These settings are for a hotend, but this heater looks like a bed. If it is one, use "
+            "--heater bed, or heater='bed'."
         )
     if log.u.max() < 0.95:
         notes.append(

@@ -14,11 +14,12 @@ from course_lib.metrics import step_metrics
 from course_lib.simulation import Run, simulate
 
 _LONGEST_HEAT_UP = 7200.0  # s
+_COARSE = 1.5  # s between a log's samples
 _WIDER_RANGE = (
     "A fast hotend can swing for ever across Marlin's PID_FUNCTIONAL_RANGE. If yours is wider, or "
     "once you have widened it, say so: --functional-range 20, or functional_range=20."
 )
-_QUIETER = "Record a heat-up with a reading every second, and check the sensor and its wiring."
+_QUIETER = "Check the sensor and its wiring, and record the heat-up again."
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ def tune_firmware(
     --------
     >>> from course_lib import HeaterLog, OpenLoop, fit_heater, steps
     >>> run = simulate(HeaterTwin(600, 250, 5, 2), OpenLoop(steps({5: 1, 90: 0.3})), 0, 300, 1)
-    >>> tuning = tune_firmware(fit_heater(HeaterLog(run.t, run.y, run.u)), 200)
+    >>> tuning = tune_firmware(fit_heater(HeaterLog(run.t, run.u, run.y)), 200)
     >>> tuning.proposed.worst_peak <= 2.5, tuning.settings.splitlines()[:2]
     (True, ['[extruder]', 'control: pid'])
     """
@@ -133,13 +134,21 @@ def tune_firmware(
     search = GainSearch(fit, setpoint, firmware, functional_range)
     if search.duration > _LONGEST_HEAT_UP:
         raise ValueError("This twin needs hours to settle. Check that the log's times are in s.")
+    coarse = ""
+    if search.log_period > max(_COARSE, (fit.twin.lag + fit.twin.delay) / 3):
+        coarse = (
+            f"A reading every {search.log_period:.0f} s is coarse for this heater: "
+            "record one every second (in Marlin, send M155 S1 first). "
+        )
+        notes.append(coarse.strip())
 
     gains = search.best(max_peak, max_noise)
     proposed = None if gains is None else _predict(search, gains)
     if not proposed or np.isinf(proposed.settling_time) or search.may_keep_swinging(proposed.gains):
+        cure = _WIDER_RANGE if proposed and firmware == "marlin" else _QUIETER
         raise ValueError(
             f"No gains within the limits settle at {setpoint:g} °C both on this twin and on those "
-            f"30 % off. {_WIDER_RANGE if proposed and firmware == 'marlin' else _QUIETER}"
+            f"30 % off. {coarse}{cure}"
         )
     try:
         rule = autotune(search.twin, setpoint, firmware=firmware, bed=fit.log.is_bed).gains

@@ -1,22 +1,22 @@
 """One run of one heater, as `read_log` takes it from a printer's log."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class HeaterLog:
-    """A logged run. ``y[k]``, ``u[k]`` and ``target[k]`` belong to ``t[k]``.
+    """A logged run. ``u[k]``, ``y[k]`` and ``target[k]`` belong to ``t[k]``.
 
     Attributes
     ----------
     t
         Times in s. They start at 0 and always increase, but may be unevenly spaced.
-    y
-        The temperature in °C.
     u
         The share of full power, from 0 to 1, held from each time to the next.
+    y
+        The temperature in °C.
     target
         The setpoint in °C, or None if the log has none.
     heater, is_bed
@@ -28,13 +28,14 @@ class HeaterLog:
 
     Examples
     --------
-    >>> HeaterLog(np.array([0.0, 1, 2]), np.array([25.0, 26, 28]), np.ones(3))
+    >>> HeaterLog(np.array([0.0, 1, 2]), np.ones(3), np.array([25.0, 26, 28]))
     <HeaterLog of hotend: 3 samples over 2 s, 25 to 28 °C>
     """
 
     t: np.ndarray
-    y: np.ndarray
     u: np.ndarray
+    y: np.ndarray
+    _: KW_ONLY
     target: np.ndarray | None = None
     heater: str = "hotend"
     is_bed: bool = False

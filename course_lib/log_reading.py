@@ -104,7 +104,16 @@ def _read(file: TextFile, request: Request, number: int | None) -> HeaterLog:
     description = " ".join([f"{kind}, {listing([samples.heater])}: {which}.", *notes])
     # Rounding removes what subtracting a large start time leaves behind.
     t = np.round(t - t[0], 6) if np.diff(t).min() > 1e-5 else t - t[0]
-    return HeaterLog(t, y, u, target, samples.heater, samples.is_bed, samples.firmware, description)
+    return HeaterLog(
+        t,
+        u,
+        y,
+        target=target,
+        heater=samples.heater,
+        is_bed=samples.is_bed,
+        firmware=samples.firmware,
+        description=description,
+    )
 
 
 def _share_of(full_power: float, power: np.ndarray) -> np.ndarray:

@@ -60,8 +60,9 @@ def full_power_of(values: np.ndarray, column: Column, notes: list[str]) -> float
     """Return the value that means full power, if the title or the values leave no doubt."""
     peak, words = float(np.nanmax(values)), column.title.words
     ranges = [int(b) for a, b in pairwise(words) if a == "0" and b.isdecimal()]
-    # A controller sits at its limit and then comes off it by degrees; a step test does not.
-    saturates = np.sum(values == peak) >= 3 and len(np.unique(values)) > 5
+    sits = np.sum(values == peak) >= 3
+    # 127 is also half of 255. A controller comes off its limit by degrees; a step test does not.
+    saturates = sits and (peak == 100 or (peak == 127 and len(np.unique(values)) > 5))
     if ranges and ranges[-1] and not column.unit_was_given:
         full, why = ranges[-1], "its title says"
     elif column.unit == "w":
@@ -77,7 +78,7 @@ def full_power_of(values: np.ndarray, column: Column, notes: list[str]) -> float
         full, why = 100, "it is in percent"
     elif column.unit is None and peak <= 1:
         full, why = 1, "it never goes above 1"
-    elif column.unit is None and (peak == 255 or (peak in (100, 127) and saturates)):
+    elif column.unit is None and (peak == 255 or saturates):
         full, why = int(peak), "it saturates there"
     else:
         could_be = "percent or a fraction" if peak <= 1 else "percent, counts or watts"

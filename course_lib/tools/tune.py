@@ -60,7 +60,7 @@ def tune(
 def _report(fit: HeaterFit, tuning: FirmwareTuning) -> list[str]:
     log, twin = fit.log, fit.twin
     fitted = (
-        f"Twin of {log.heater}, fitted from {log.t[0]:.0f} to {log.t[-1]:.0f} s with an RMS error "
+        f"Twin, fitted from {log.t[0]:.0f} to {log.t[-1]:.0f} s with an RMS error "
         f"of {fit.rms:.2f} °C: gain {twin.gain:.0f} K at full power, time constant "
         f"{twin.tau:.0f} s, lag {twin.lag:.1f} s, delay {twin.delay:.1f} s, room {twin.room:.0f} "
         f"°C. A log can hide some delay, so the predictions assume {tuning.twin.delay:.1f} s."

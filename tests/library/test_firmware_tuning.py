@@ -22,6 +22,7 @@ from course_lib import (
     steps,
     tune_firmware,
 )
+from course_lib._gain_search import GainSearch
 
 LOGS = ROOT.parent / "shared" / "logs"
 needs_real_logs = pytest.mark.skipif(not LOGS.is_dir(), reason="the real logs are not distributed")
@@ -32,11 +33,11 @@ PLAN = steps({5: 1, 90: 0.3, 250: 0})
 def logged(plant, plan=PLAN, duration=400, dt=1.0):
     watts = plant.limits[1]
     run = simulate(plant, lambda r, y: r * watts, plan, duration, dt)
-    return HeaterLog(run.t, run.y, run.u / watts)
+    return HeaterLog(run.t, run.u / watts, run.y)
 
 
 def part(log, keep):
-    return HeaterLog(log.t[keep] - log.t[keep][0], log.y[keep], log.u[keep])
+    return HeaterLog(log.t[keep] - log.t[keep][0], log.u[keep], log.y[keep])
 
 
 def parameters(twin):
@@ -79,16 +80,70 @@ def test_a_fan_is_not_mistaken_for_lag():
 def test_a_beds_hold_counts_although_its_room_is_vague():
     pid = FirmwarePID(40, 0.5, 300, full_power=220)
     run = simulate(BenchPrinter.bed(), pid, steps({10: 60}), 600, pid.period)
-    found = fit_heater(HeaterLog(run.t[::3], run.y[::3], run.u[::3] / 220))
+    found = fit_heater(HeaterLog(run.t[::3], run.u[::3] / 220, run.y[::3]))
     assert found.log.t[-1] > 590
     assert found.twin.holding_power(60) == pytest.approx(1.4 * 35 / 220, rel=0.05)
+
+
+BED = HeaterTwin(130, 420, 18, 6, room=22)
+
+
+def noisy(log, noise=0.08):
+    return replace(log, y=log.y + np.random.default_rng(0).normal(0, noise, len(log.y)))
+
+
+@pytest.mark.parametrize("duration", [520, 1700])
+@pytest.mark.parametrize(("on", "noise"), [(0, 0), (0, 0.08), (10, 0.08), (10, 0.3)])
+def test_a_plain_step_test_identifies_a_bed(on, duration, noise):
+    twin = fit_heater(noisy(logged(BED, steps({on: 0.3}), duration), noise)).twin
+    found = twin.gain, twin.tau, twin.lag + twin.delay, twin.room
+    assert found == pytest.approx([130, 420, 24, 22], rel=0.1)
+
+
+def test_a_beds_step_test_without_its_start_is_refused():
+    log = noisy(logged(BED, 0.3, 1700))
+    with pytest.raises(ValueError, match=r"does not determine.*before the heater"):
+        fit_heater(part(log, log.t > 100))
+
+
+def test_a_noisy_bed_gives_up_its_derivative_and_not_its_damping():
+    bed = fit_heater(replace(noisy(logged(BED, steps({10: 0.3}), 1200), 0.4), is_bed=True))
+    assert tune_firmware(bed, 60).proposed.overshoot < 2
+
+
+@pytest.mark.parametrize("firmware", ["klipper", "marlin"])
+def test_the_searchs_long_strides_give_the_firmwares_own_heat_up(firmware):
+    search = GainSearch(fit_heater(logged(BED, steps({10: 0.3}), 1200)), 60, firmware, 10)
+    pid, strode = search.pid(30, 0.4, 200), search._heat_up(30, 0.4, 200)
+    exact = simulate(search.twin, pid, 60, search.duration, pid.period)
+    assert search.dt > pid.period
+    assert strode.y[0] == pytest.approx(np.interp(strode.t, exact.t, exact.y), abs=0.2)
+
+
+def test_a_table_of_a_bed_is_not_passed_off_as_a_hotend(fit):
+    log = logged(BED, steps({10: 0.3}), 1200)
+    assert "--heater bed" in " ".join(tune_firmware(fit_heater(log)).notes)
+    assert "--heater bed" not in " ".join(tune_firmware(fit).notes)
+    with pytest.raises(ValueError, match=r"no power.*--heater bed"):
+        fit_heater(replace(log, u=0 * log.u))
+
+
+def test_a_marlin_log_with_a_reading_every_five_seconds_will_do():
+    heater, old = HeaterTwin(600, 240, 5, 2), FirmwarePID(22.2, 1.08, 114, firmware="marlin")
+    run = simulate(heater, old, steps({7: 210}), 300, old.period)
+    log = HeaterLog(run.t[::31], run.u[::31], run.y[::31], firmware="marlin")
+    tuning = tune_firmware(fit_heater(log), 210)
+    y = simulate(heater, FirmwarePID(*tuning.gains, firmware="marlin"), 210, 400, old.period).y
+    assert y.max() < 213
+    assert y[-200:] == pytest.approx(210, abs=0.3)
+    assert "every 5 s is coarse" in " ".join(tuning.notes)
 
 
 def test_a_relay_that_switches_between_samples_is_timed_by_its_crossings():
     run = simulate(HeaterTwin(600, 120, 7, 2), Relay((0, 1), hysteresis=2.5), 207.5, 300, 0.02)
     t, y, u = run.t[::50], run.y[::50], run.u[::50]
-    timed = fit_heater(HeaterLog(t, y, u, target=np.where(u > 0, 210.0, 205.0)))
-    assert timed.rms < 0.3 * fit_heater(HeaterLog(t, y, u)).rms
+    timed = fit_heater(HeaterLog(t, u, y, target=np.where(u > 0, 210.0, 205.0)))
+    assert timed.rms < 0.3 * fit_heater(HeaterLog(t, u, y)).rms
     assert parameters(timed.twin)[:3] == pytest.approx([600, 120, 7], rel=0.03)
 
 

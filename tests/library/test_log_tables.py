@@ -184,7 +184,10 @@ def test_counts_and_steps(read):
     log = read(table(row="{t},{y},{counts}"))
     assert_is_the_heat_up(log, counts=255)
     assert "Full power was taken as 255" in log.description
-    for level in 50, 100, 127:  # a step test may stop anywhere on any scale
+    log = read(table(row="{t},{y},100"))
+    assert log.u.min() == 1
+    assert "Full power was taken as 100" in log.description
+    for level in 50, 127:  # a step test may stop anywhere on any scale
         with pytest.raises(ValueError, match="--full-power"):
             read(table(row=f"{{t}},{{y}},{level}"))
 
