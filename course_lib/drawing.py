@@ -4,8 +4,9 @@ Axes, ticks and legends take nearly all of Matplotlib's time. A `Canvas` keeps t
 and while they stay the same it repaints only the marks on top.
 """
 
-import io
 import math
+import struct
+import zlib
 from typing import Any
 
 import matplotlib
@@ -105,10 +106,13 @@ class Canvas:
 
 
 def encode_png(image: Image.Image, *, small: bool) -> bytes:
-    """Compress hard for a saved notebook, or hardly at all for a slider in motion."""
-    buffer = io.BytesIO()
-    image.save(buffer, "png", compress_level=7 if small else 1)
-    return buffer.getvalue()
+    """Compress an RGB image hard for a saved notebook, or hardly at all for a slider in motion."""
+    # Pillow always tries PNG's row filters, which take most of a redraw and do not shrink a plot.
+    rows = np.pad(np.asarray(image).reshape(image.height, -1), ((0, 0), (1, 0)))  # 0: no filter
+    header = struct.pack(">2I5B", *image.size, 8, 2, 0, 0, 0)  # 8 bits for each of R, G and B
+    chunks = b"IHDR" + header, b"IDAT" + zlib.compress(rows.data, 7 if small else 1), b"IEND"
+    framed = (struct.pack(f">I{len(c)}sI", len(c) - 4, c, zlib.crc32(c)) for c in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
 def with_caption(image: Image.Image, lines: list[str]) -> Image.Image:

@@ -59,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
     grade.add_argument("source", type=Path, metavar="DIR", help="the submissions: a folder or zip")
     grade.add_argument("--out", type=Path, required=True, help="the folder for marks and feedback")
     grade.add_argument("--solutions", type=Path, metavar="DIR", help="default: the checkout's")
-    grade.add_argument("--jobs", type=_count, metavar="N", help="labs at once (default: all cores)")
+    grade.add_argument("--jobs", type=_count, metavar="N", help="labs at once (default: cores + 1)")
     grade.add_argument(
         "--timeout", type=_count, default=60, metavar="S", help="seconds per cell (default: 60)"
     )

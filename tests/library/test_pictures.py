@@ -1,7 +1,9 @@
 import base64
+import io
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from course_lib import (
     PID,
@@ -16,7 +18,7 @@ from course_lib import (
     plot_run,
     simulate,
 )
-from course_lib.drawing import Canvas
+from course_lib.drawing import Canvas, encode_png
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -90,3 +92,10 @@ def test_setting_a_choice_to_its_label_lists_the_values():
 
     with pytest.raises(ValueError, match=r"'fan' takes one of \[0, 1\], not 'on'"):
         view.set(fan="on")
+
+
+@pytest.mark.parametrize("small", [True, False])
+def test_pillow_reads_back_the_same_pixels(small):
+    pixels = np.random.default_rng(0).integers(0, 256, (7, 5, 3), dtype=np.uint8)
+    decoded = Image.open(io.BytesIO(encode_png(Image.fromarray(pixels), small=small)))
+    assert np.array_equal(decoded, pixels)

@@ -43,7 +43,8 @@ def grade(
     if out.exists() and not out.is_dir():
         raise CourseError(f"{out} is a file. Give --out a folder.")
     by_name = {path.stem: solution for path, solution in labs.items()}
-    jobs, limits = jobs or _cores(), Limits(seconds=seconds)
+    # One more than the cores, because a job spends part of its time waiting for its kernel.
+    jobs, limits = jobs or _cores() + 1, Limits(seconds=seconds)
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         download = Download(source, Path(scratch), {out.resolve(), paths[0].parent.resolve()})
