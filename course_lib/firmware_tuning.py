@@ -30,7 +30,7 @@ class Prediction:
     ----------
     gains
         (kp, ki, kd) in the firmware's units.
-    overshoot, settling_time
+    overshoot_kelvin, settling_time
         Of a heat-up from cold: K past the setpoint, and s until it stays within 1 K (or ``inf``).
     sag
         The largest drop in K when a fan then raises the loss by 30 %.
@@ -43,7 +43,7 @@ class Prediction:
     """
 
     gains: tuple[float, float, float]
-    overshoot: float
+    overshoot_kelvin: float
     settling_time: float
     sag: float
     peak: float
@@ -155,8 +155,8 @@ def tune_firmware(
     except ValueError:
         rule = None
     autotuned = None if rule is None else _predict(search, rule)
-    if proposed.overshoot > 5:
-        notes.append(f"Expect {proposed.overshoot:.0f} °C of overshoot: leave room for it.")
+    if proposed.overshoot_kelvin > 5:
+        notes.append(f"Expect {proposed.overshoot_kelvin:.0f} °C of overshoot: leave room for it.")
     if proposed.sag > (1.5 if fit.log.is_bed else 3):
         notes.append(
             f"A fan may pull the temperature down by {proposed.sag:.0f} °C, and a long sag trips "
@@ -175,7 +175,7 @@ def _predict(search: GainSearch, gains: tuple[float, float, float]) -> Predictio
     peak = float(pid.sensitivity_peak(twin))
     return Prediction(
         gains,
-        overshoot=metrics.overshoot / 100 * step,
+        overshoot_kelvin=metrics.overshoot / 100 * step,
         settling_time=metrics.settling_time,
         sag=float(r - run.y[~before].min()),
         peak=peak,

@@ -19,7 +19,7 @@ _WHERE = {
     "marlin": "For Marlin, send this line, and M500 to keep it once it has proved itself:",
 }
 _ROWS = {
-    "overshoot (°C)": "{0.overshoot:.1f}",
+    "overshoot (°C)": "{0.overshoot_kelvin:.1f}",
     "within 1 °C after (s)": "{0.settling_time:.0f}",
     "sag when a fan starts (°C)": "{0.sag:.1f}",
     "sensitivity peak": "{0.peak:.1f}",
@@ -79,7 +79,7 @@ def _for_the_other_firmware(fit: HeaterFit, tuning: FirmwareTuning, reach: float
         return f"Do not use these gains with {other.title()}: --firmware {other} says why."
     return (
         f"{other.title()} would need gains of its own. For their overshoot of "
-        f"{second.proposed.overshoot:.1f} °C and the rest, see --firmware {other}."
+        f"{second.proposed.overshoot_kelvin:.1f} °C and the rest, see --firmware {other}."
         f"\n\n{second.settings}"
     )
 
@@ -106,7 +106,7 @@ def _notes(fit: HeaterFit, tuning: FirmwareTuning) -> list[str]:
 
 def _summary(fit: HeaterFit, tuning: FirmwareTuning) -> dict[str, Any]:
     def figures(prediction: Prediction) -> dict[str, float | None]:
-        names = "overshoot", "settling_time", "sag", "peak", "worst_peak", "power_noise"
+        names = "overshoot_kelvin", "settling_time", "sag", "peak", "worst_peak", "power_noise"
         values = dict(zip(("kp", "ki", "kd"), prediction.gains, strict=True))
         values |= {name: getattr(prediction, name) for name in names}
         return {name: round(x, 4) if math.isfinite(x) else None for name, x in values.items()}

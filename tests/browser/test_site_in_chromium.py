@@ -72,7 +72,7 @@ def test_every_formula_and_picture_on_every_page_is_drawn(offline, addresses):
 
 
 def test_a_mistake_in_a_formula_would_be_noticed(offline, addresses):
-    offline.goto(addresses["disk"] + "docs/students.html")
+    offline.goto(addresses["disk"] + "docs/notation.html")
     assert offline.evaluate(FAULTS) == []
     offline.evaluate(
         "tex => { document.querySelector('.math').innerText = tex; MathJax.typeset(); }",

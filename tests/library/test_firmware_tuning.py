@@ -108,7 +108,7 @@ def test_a_beds_step_test_without_its_start_is_refused():
 
 def test_a_noisy_bed_gives_up_its_derivative_and_not_its_damping():
     bed = fit_heater(replace(noisy(logged(BED, steps({10: 0.3}), 1200), 0.4), is_bed=True))
-    assert tune_firmware(bed, 60).proposed.overshoot < 2
+    assert tune_firmware(bed, 60).proposed.overshoot_kelvin < 2
 
 
 @pytest.mark.parametrize("firmware", ["klipper", "marlin"])
@@ -201,7 +201,10 @@ def test_a_hotend_too_fast_for_marlins_range_is_refused_until_that_is_widened():
     fast = fit_heater(logged(HeaterTwin(1500, 90, 2, 1), steps({5: 1, 18: 0.14}), 150))
     with pytest.raises(ValueError, match="PID_FUNCTIONAL_RANGE"):
         tune_firmware(fast, 220, firmware="marlin")
-    assert tune_firmware(fast, 220, firmware="marlin", functional_range=50).proposed.overshoot < 25
+    assert (
+        tune_firmware(fast, 220, firmware="marlin", functional_range=50).proposed.overshoot_kelvin
+        < 25
+    )
 
 
 def test_silly_and_unreachable_setpoints(fit):

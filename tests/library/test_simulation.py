@@ -108,7 +108,10 @@ def test_bench_printer_radiates_rounds_and_starts_steady():
         (lambda: simulate(Nozzle(), PID(1), 1, 10, 1, delay=0.5), "whole number of periods"),
         (lambda: simulate(Nozzle(), PID(1), 1, 10, 1, record=["q"]), "record names 'q'"),
         (lambda: simulate(Nozzle, PID(1), 1, 10, 1), "the class itself"),
-        (lambda: simulate(Nozzle(), lambda r, y: None, 1, 10, 1), "controller returns must be a real number"),
+        (
+            lambda: simulate(Nozzle(), lambda r, y: None, 1, 10, 1),
+            "controller returns must be a real number",
+        ),
         (lambda: simulate(Nozzle([1, 2]), PID([1, 2, 3]), 1, 10, 1), "plant has shape"),
     ],
 )

@@ -133,7 +133,7 @@ def serving(command, tmp_path):
             stdout=output,
             stderr=output,
         )
-    descendants = Descendants(server.pid)
+    descendants = Descendants(server.pid, mark=str(log))
     try:
         for _ in range(600):
             with contextlib.suppress(OSError):

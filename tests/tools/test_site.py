@@ -95,11 +95,11 @@ def test_navigation_groups_the_lessons_as_the_map_in_the_first_lesson_does(html)
         for caption in html["index.html"].select(".sidebar-tree .caption")
     }
     text = "\n".join(cell.source for cell in read(LESSONS[0]).cells)
-    rows = re.findall(r"^\| ([IV]+\. .+?) \|(.+)", text, re.MULTILINE)
+    rows = re.findall(r"\*\*Part ([IV]+), ([^*]+),\*\*.*\n\n((?:\|.*\n)+)", text)
     assert len(rows) == len(pages.PARTS) - 1
-    for part, row in rows:
-        listed = [f"notebooks/{path.stem}.html" for path in LESSONS if path.name in row]
-        assert sidebar[part] == listed
+    for number, name, table in rows:
+        listed = [f"notebooks/{path.stem}.html" for path in LESSONS if path.name in table]
+        assert sidebar[f"{number}. {name.capitalize()}"] == listed
     manual = {f"docs/{path.stem}.html" for path in (ROOT / "docs").glob("*.md")}
     assert manual <= set(sidebar["Manual"])
 
