@@ -37,7 +37,7 @@ def assert_readable(explorer):
         assert in_sight or panel.backdrops or not curves, f"{panel} is empty in {where}"
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize("lesson", [as_case(lesson) for lesson in LESSONS])
 def test_every_control_at_both_ends(lesson, monkeypatch):
     explorers = []

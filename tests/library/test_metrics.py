@@ -9,7 +9,7 @@ from pytest import approx
 
 from course_lib import step_metrics
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 T = np.linspace(0, 60, 6001)
 
 

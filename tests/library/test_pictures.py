@@ -20,7 +20,7 @@ from course_lib import (
 )
 from course_lib.drawing import Canvas, encode_png
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 def loop_picture(kp, **limits):

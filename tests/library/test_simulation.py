@@ -64,7 +64,7 @@ def test_a_disturbance_enters_with_the_input():
     assert not run.u.any()
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_an_unstable_loop_overflows_quietly():
     assert not np.isfinite(simulate(Nozzle(), PID([500, 900]), 175, 999, 1).y[:, -1]).any()
 

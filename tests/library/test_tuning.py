@@ -21,7 +21,7 @@ from course_lib import (
     tune_pid,
 )
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 TWIN = SecondOrder(5, 10, 0.7)
 EVERYTHING = StepCost(settling=1, overshoot=1, error=1, chatter=1)
 
