@@ -54,7 +54,7 @@ class StateSpace:
     @property
     def poles(self) -> np.ndarray:
         """The eigenvalues of A, in 1/s."""
-        return np.sort(np.linalg.eigvals(self.A))
+        return np.sort(np.real_if_close(np.linalg.eigvals(self.A)))
 
     @property
     def steady_gain(self) -> float:
