@@ -1,36 +1,19 @@
 """A closed loop of 500 samples under the Gaussian rule base: `Mamdani` against scikit-fuzzy."""
 
+import sys
 import warnings
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from skfuzzy import control
 from timing import median_seconds, report
 
-from course_lib import Mamdani, ScheduledPID, SecondOrder, gaussian_rules, simulate
+from course_lib import ScheduledPID, SecondOrder, gaussian_rules, simulate
 
-
-def scikit_fuzzy_system(base: Mamdani) -> Any:
-    """Return the same rules in scikit-fuzzy, with as many points to an output as ours have."""
-    variables = {}
-    # It interpolates the inputs' sets too. A fine table keeps that from changing the result.
-    for kind, group, points in (
-        (control.Antecedent, base.inputs, 401),
-        (control.Consequent, base.outputs, 100),
-    ):
-        for name, sets in group.items():
-            variables[name] = variable = kind(np.linspace(*base.ranges[name], points), name)
-            for word, grade in sets.items():
-                variable[word] = grade(variable.universe)
-    rules = []
-    for rule in base.rules:
-        words = rule.split()
-        first, second, *then = (
-            variables[n][w] for n, w in zip(words[1::4], words[3::4], strict=True)
-        )
-        rules.append(control.Rule(first & second, then))
-    return control.ControlSystem(rules)
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+from scikit_fuzzy_peer import scikit_fuzzy_system
 
 
 def loop(schedule: Any) -> np.ndarray:
@@ -54,7 +37,9 @@ def main() -> None:
     warnings.filterwarnings("ignore", category=DeprecationWarning, module="skfuzzy")
     base = gaussian_rules()
     ours = partial(loop, base.schedule)
-    peers = [partial(peer_loop, scikit_fuzzy_system(base), cache) for cache in (True, False)]
+    # Outputs get as many points as ours. Finer inputs keep its tables from changing the result.
+    convert = partial(scikit_fuzzy_system, input_points=401, output_points=100)
+    peers = [partial(peer_loop, convert(base), cache) for cache in (True, False)]
     gap = abs(ours() - peers[0]()).max()
     assert gap < 0.05, gap
     print(f"the temperatures differ by at most {gap:.2g} K")

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from course_lib._arguments import positive, single
+from course_lib._logs.marlin import FULL_POWER
 from course_lib._logs.samples import MAX_SAMPLES, SIGNATURE
 from course_lib.simulation import Run
 
@@ -136,7 +137,7 @@ def _marlin(rows: list[_Row], is_bed: bool) -> list[str]:
         lines.append(
             f"{_START + timedelta(seconds=t):%Y-%m-%d %H:%M:%S},000 - Recv:  "
             f"T:{y:.2f} /{target:.2f} B:{bed_y:.2f} /{bed_target:.2f} "
-            f"@:{round(127 * u)} B@:{round(127 * bed_u)}"
+            f"@:{round(FULL_POWER * u)} B@:{round(FULL_POWER * bed_u)}"
         )
     return lines
 

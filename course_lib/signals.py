@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from course_lib._arguments import Values, finite, real
+from course_lib._arguments import Values, finite
 
 Signal: TypeAlias = Values | Callable[[float], Values]
 
@@ -53,7 +53,7 @@ def sample(name: str, signal: Signal, t: np.ndarray) -> list[Values]:
             values = list(np.broadcast_arrays(*values))
         by_time = finite(name, values)
     else:
-        array = np.atleast_1d(finite(name, real(name, signal)))
+        array = np.atleast_1d(finite(name, signal))
         if array.shape[-1] not in (1, len(t)):
             raise ValueError(
                 f"{name} has {array.shape[-1]} values, but the run has {len(t)} samples. Give a "

@@ -1,5 +1,6 @@
 """Read notebooks with plain errors, and write files so that none is ever half written."""
 
+import hashlib
 import json
 import os
 from pathlib import Path
@@ -69,3 +70,14 @@ def write_if_changed(path: Path, content: bytes) -> bool:
     finally:
         draft.unlink(missing_ok=True)
     return True
+
+
+def digest(content: bytes) -> str:
+    """A fingerprint by which to tell later whether a file has changed."""
+    return hashlib.sha256(content).hexdigest()
+
+
+def file_digest(path: Path) -> str:
+    """The `digest` of a file, read a piece at a time."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+# What students get: everything but the solutions.
+COURSE_FOLDERS = ("notebooks", "exercises", "docs")
 _PACKAGE = Path(__file__).resolve().parents[1]
 _PACKAGED_MATERIAL = _PACKAGE / "material"
 

@@ -1,15 +1,13 @@
 """Copy the course into a student's folder, and update it there without touching their work."""
 
-import hashlib
 import json
 from pathlib import Path
 
-from course_lib.tools.files import write_if_changed
-from course_lib.tools.locations import is_course_name
+from course_lib.tools.files import digest, file_digest, write_if_changed
+from course_lib.tools.locations import COURSE_FOLDERS, is_course_name
 
 # What each file held when it was copied: a file that still does is safe to update.
 _RECORD = ".course-files.json"
-_FOLDERS = ("notebooks", "exercises", "docs")
 
 
 def copy_course(source: Path, destination: Path) -> list[str]:
@@ -18,12 +16,12 @@ def copy_course(source: Path, destination: Path) -> list[str]:
     outdated = []
     for name in _course_files(source):
         content = (source / name).read_bytes()
-        target = destination / name
-        present = _digest(target.read_bytes()) if target.exists() else None
-        if present in (None, record.get(name), _digest(content)):
+        target, latest = destination / name, digest(content)
+        present = file_digest(target) if target.exists() else None
+        if present in (None, record.get(name), latest):
             write_if_changed(target, content)
-            record[name] = _digest(content)
-        elif record.get(name) != _digest(content):
+            record[name] = latest
+        elif record.get(name) != latest:
             outdated.append(name)
     write_if_changed(destination / _RECORD, json.dumps(record, indent=1).encode())
     return outdated
@@ -32,7 +30,7 @@ def copy_course(source: Path, destination: Path) -> list[str]:
 def _course_files(source: Path) -> list[str]:
     return sorted(
         path.relative_to(source).as_posix()
-        for folder in _FOLDERS
+        for folder in COURSE_FOLDERS
         for path in (source / folder).rglob("*")
         if path.is_file()
         and (path.suffix != ".ipynb" or is_course_name(path))
@@ -45,7 +43,3 @@ def _read_record(path: Path) -> dict[str, str]:
         return dict(json.loads(path.read_text(encoding="utf-8")))
     except (FileNotFoundError, ValueError, TypeError):
         return {}
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 import skfuzzy
+from scikit_fuzzy_peer import scikit_fuzzy_system
 from skfuzzy import control
 
 from course_lib import (
@@ -42,20 +43,8 @@ def test_sets_agree_with_scikit_fuzzy(corners):
 
 def scikit_fuzzy_copy(base):
     """The same rules in scikit-fuzzy, on universes that hold every corner and test input."""
-    variables = {}
-    for kind, group in (control.Antecedent, base.inputs), (control.Consequent, base.outputs):
-        for name, sets in group.items():
-            variables[name] = variable = kind(np.linspace(*base.ranges[name], 201), name)
-            for word, grade in sets.items():
-                variable[word] = grade(variable.universe)
-    rules = []
-    for rule in base.rules:
-        words = rule.split()
-        first, second, *then = (
-            variables[n][w] for n, w in zip(words[1::4], words[3::4], strict=True)
-        )
-        rules.append(control.Rule(first & second, then))
-    return control.ControlSystemSimulation(control.ControlSystem(rules))
+    system = scikit_fuzzy_system(base, input_points=201, output_points=201)
+    return control.ControlSystemSimulation(system)
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:skfuzzy")

@@ -1,6 +1,5 @@
 """The output folder: results kept for the next run, and files that never replace someone's edit."""
 
-import hashlib
 import itertools
 import json
 from collections.abc import Mapping
@@ -8,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from course_lib.tools.files import write_if_changed
+from course_lib.tools.files import digest, file_digest, write_if_changed
 from course_lib.tools.runner import ExerciseResult
 
 STATE = ".course-grade"
@@ -42,11 +41,11 @@ class OutFolder:
                 if self._digest(name) == digests.pop(name):
                     (self.path / name).unlink()
             for name, content in files.items():
-                digest = hashlib.sha256(content).hexdigest()
-                if self._digest(name) not in (None, digest, digests.get(name)):
+                latest = digest(content)
+                if self._digest(name) not in (None, latest, digests.get(name)):
                     self.set_aside(name, "was edited")
                 write_if_changed(self.path / name, content)
-                digests[name] = digest
+                digests[name] = latest
         finally:
             self._write("published", digests)
 
@@ -59,7 +58,7 @@ class OutFolder:
 
     def _digest(self, name: str) -> str | None:
         path = self.path / name
-        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+        return file_digest(path) if path.is_file() else None
 
     def _read(self, name: str) -> Any:
         try:

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 import course_lib
 from course_lib.tools.errors import CourseError
-from course_lib.tools.files import read_notebook
+from course_lib.tools.files import file_digest, read_notebook
 from course_lib.tools.grading.grades import Grade, Status
 from course_lib.tools.grading.out_folder import OutFolder
 from course_lib.tools.nbval_workers import Workers
@@ -31,7 +31,7 @@ def score(
 ) -> int:
     """Fill in each grade's results, and return how many were kept from an earlier run."""
     library = sorted(Path(course_lib.__file__).parent.rglob("*.py"))
-    conditions = [astuple(limits), [_digest(path) for path in library]]
+    conditions = [astuple(limits), [file_digest(path) for path in library]]
     keys: dict[Grade, str] = {}
     for grade in grades:
         try:
@@ -85,14 +85,9 @@ def _key(grade: Grade, solution: NotebookNode, conditions: object) -> str:
         conditions,
         grade.submission.student,
         [(step.role.value, step.source, step.name, step.points, step.asked) for step in steps],
-        sorted((name, _digest(path)) for name, path in grade.submission.helpers.items()),
+        sorted((name, file_digest(path)) for name, path in grade.submission.helpers.items()),
     ]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _give_up(grade: Grade, error: Exception) -> None:

@@ -1,11 +1,11 @@
 """Put a finished site into its folder, replacing an earlier site and nothing else."""
 
-import hashlib
 import json
 import shutil
 from pathlib import Path
 
 from course_lib.tools.errors import CourseError
+from course_lib.tools.files import file_digest
 
 # What each file held when it was written: a file that still does is safe to replace.
 RECORD = ".course-site.json"
@@ -33,7 +33,7 @@ def require_replaceable(out: Path) -> None:
         elif path.is_dir():
             pending += path.iterdir()
             continue
-        elif record[name] != _digest(path):
+        elif record[name] != file_digest(path):
             problem = "was changed after it was built"
         else:
             continue
@@ -45,7 +45,7 @@ def require_replaceable(out: Path) -> None:
 def install(site: Path, out: Path) -> None:
     """Replace what `out` holds by `site`. If that fails, the earlier site is put back."""
     files = sorted(path for path in site.rglob("*") if path.is_file())
-    record = {path.relative_to(site).as_posix(): _digest(path) for path in files}
+    record = {path.relative_to(site).as_posix(): file_digest(path) for path in files}
     (site / RECORD).write_text(json.dumps(record, indent=1), encoding="utf-8")
     # Asked again, because something may have been put there during the build.
     require_replaceable(out)
@@ -87,7 +87,3 @@ def _read_record(path: Path) -> dict[str, str]:
     except (OSError, ValueError):
         return {}
     return record if isinstance(record, dict) else {}
-
-
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -6,10 +6,9 @@ from pathlib import Path
 
 import course_lib
 from course_lib.tools.files import notebook_bytes, read_notebook, write_if_changed
-from course_lib.tools.locations import notebooks_in
+from course_lib.tools.locations import COURSE_FOLDERS, notebooks_in
 from course_lib.tools.site.notebook_pages import blank_lab, lab_page, lesson_page
 
-COURSE_FOLDERS = ("notebooks", "exercises", "docs")
 # Each part under the number of its first lesson.
 PARTS = {
     0: "Introduction",

@@ -9,9 +9,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from course_lib.tools.errors import CourseError
-from course_lib.tools.locations import checkout, material
+from course_lib.tools.locations import COURSE_FOLDERS, checkout, material
 from course_lib.tools.site.destination import install, require_replaceable
-from course_lib.tools.site.pages import COURSE_FOLDERS, write_pages
+from course_lib.tools.site.pages import write_pages
 
 _NEEDED = ("sphinx", "myst_nb", "furo", "sphinx-mathjax-offline")
 _LIBRARY_HOME = Path(__file__).resolve().parents[3]
