@@ -112,7 +112,7 @@ def main(arguments: "list[str]") -> int:
     except OSError as error:
         sys.exit(f"Cannot use {error.filename}: {error.strerror}. Copy the course to your folder.")
     if not testing:
-        return hand_over(["-m", "course_lib.tools", "start", *arguments])
+        return hand_over(["-m", "course_tools", "start", *arguments])
     os.chdir(ROOT)
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
     os.environ.pop("MPLBACKEND", None)  # the stored outputs come from Jupyter's own backend

@@ -13,7 +13,7 @@ from IPython.core.pylabtools import print_figure
 from timing import median_seconds, report
 
 from course_lib import PID, Nozzle, Run, Slider, explore, plot_run, simulate
-from course_lib.drawing import STYLE
+from course_lib.views.drawing import STYLE
 
 YLIM, ULIM = (0, 260), (-10, 360)
 

@@ -12,7 +12,7 @@ from timing import median_seconds, report
 
 from course_lib import ScheduledPID, SecondOrder, gaussian_rules, simulate
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 from scikit_fuzzy_peer import scikit_fuzzy_system
 
 

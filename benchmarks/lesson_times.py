@@ -10,8 +10,8 @@ from functools import partial
 import nbformat
 from timing import median_seconds
 
-from course_lib.tools.execute import DataUnavailable, execute
-from course_lib.tools.locations import material, notebooks_in
+from course_tools.building.execute import DataUnavailable, execute
+from course_tools.locations import material, notebooks_in
 
 TARGET = 5
 ONE_FIGURE = """

@@ -18,7 +18,7 @@ from timing import report
 
 from course_lib import Slider
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 from live_jupyterlab import chromium, jupyterlab, run_all, show_cell_with
 from notebook_cells import LESSONS, code_cells, read, run
 
@@ -75,7 +75,7 @@ def slowest_slider() -> tuple[Path, str, str]:
     for lesson in LESSONS:
         shown: list[Any] = []
         with (
-            mock.patch("course_lib.explorer.display", shown.append),
+            mock.patch("course_lib.views.explorer.display", shown.append),
             contextlib.redirect_stdout(io.StringIO()),
             contextlib.suppress(FileNotFoundError),  # lesson 16 without its data
         ):

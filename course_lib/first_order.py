@@ -6,7 +6,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib._arguments import Values, finite, population_shape, single
+from course_lib.arguments import Values, finite, population_shape, single
 
 # A pole computed as 1 − γ·Kp·Δt misses 0 or ±1 by rounding error alone.
 _ROUNDING = 1e-9

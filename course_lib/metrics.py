@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib._arguments import Values, finite, population_shape, positive, real, single
+from course_lib.arguments import Values, finite, population_shape, positive, real, single
 
 # A run has settled only if it spends at least this last share of its time in the band.
 _DWELL = 0.1

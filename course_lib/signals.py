@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from course_lib._arguments import Values, finite
+from course_lib.arguments import Values, finite
 
 Signal: TypeAlias = Values | Callable[[float], Values]
 

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from course_lib._arguments import (
+from course_lib.arguments import (
     Values,
     clip,
     finite,
@@ -19,7 +19,7 @@ from course_lib._arguments import (
     single,
     whole,
 )
-from course_lib._history import History
+from course_lib.history import History
 from course_lib.signals import Signal, sample
 
 MAX_SAMPLES = 10_000_000

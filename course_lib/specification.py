@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from course_lib._arguments import Values, interval, non_negative
+from course_lib.arguments import Values, interval, non_negative
 from course_lib.metrics import StepMetrics
 
 _ROUNDING = 1e-9  # times are multiples of dt, and 50 * 0.1 must count as 5

@@ -1,1 +1,1 @@
-"""What runs the course: the command line, the lab builder and the lab runner."""
+"""The name under which the `course` command was first released. It lives in `course_tools`."""

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from notebook_cells import LESSONS, code_cells, run
 
-import course_lib.explorer
-import course_lib.game
+import course_lib.views.explorer
+import course_lib.views.game
 from course_lib import Slider
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -41,8 +41,8 @@ def assert_readable(explorer):
 @pytest.mark.parametrize("lesson", [as_case(lesson) for lesson in LESSONS])
 def test_every_control_at_both_ends(lesson, monkeypatch):
     explorers = []
-    monkeypatch.setattr(course_lib.explorer, "display", explorers.append)
-    monkeypatch.setattr(course_lib.game, "display", explorers.append)
+    monkeypatch.setattr(course_lib.views.explorer, "display", explorers.append)
+    monkeypatch.setattr(course_lib.views.game, "display", explorers.append)
     cells = code_cells(lesson)
     stored = [
         o for c in cells for o in c.outputs if {WIDGET, "image/png"} <= set(o.get("data", {}))

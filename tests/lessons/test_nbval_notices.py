@@ -9,7 +9,7 @@ from notebook_cells import ROOT
 def test_a_changed_formula_fails_strict_nbval(tmp_path):
     shutil.copytree(ROOT / "course_lib", tmp_path / "course_lib")
     shutil.copy(ROOT / "notebooks" / "04_heat_loss.ipynb", tmp_path)
-    model = tmp_path / "course_lib" / "nozzle.py"
+    model = tmp_path / "course_lib" / "plants" / "nozzle.py"
     source = model.read_text(encoding="utf-8")
     assert "- beta * self.y" in source
     model.write_text(source.replace("- beta * self.y", "- 1.01 * beta * self.y"), encoding="utf-8")

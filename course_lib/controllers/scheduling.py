@@ -1,0 +1,49 @@
+"""A PID whose gains change with the situation (lessons 09 and 10)."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from course_lib.arguments import Values
+from course_lib.controllers.pid import PID
+
+Schedule = Callable[[Values, Values, Values], Sequence[Values]]
+
+
+class ScheduledPID(PID):
+    """A `PID` that asks a schedule for its gains at every sample.
+
+    The integral sums Ki·e·dt, so a change of Ki changes only what is added from then on, and the
+    power does not jump. After each update the gains are in ``kp``, ``ki`` and ``kd``, and the
+    error's rate in ``rate``.
+
+    Parameters
+    ----------
+    schedule
+        A function ``schedule(r, error, rate)`` that returns (kp, ki, kd), in the units of `PID`.
+        The rate is the slope that the derivative part uses, in K/s for a heater: after the filter,
+        and by default that of −y.
+    **options
+        As for `PID`: ``limits``, ``derivative_filter`` and the rest.
+
+    Examples
+    --------
+    >>> pid = ScheduledPID(lambda r, error, rate: (4 if error > 10 else 1, 0, 0))
+    >>> pid.reset(dt=1)
+    >>> pid.update(r=50, y=30), pid.update(r=50, y=45)
+    (80.0, 5.0)
+    """
+
+    def __init__(self, schedule: Schedule, **options: Any) -> None:
+        if not callable(schedule):
+            raise TypeError(f"schedule must be a function of (r, error, rate), not {schedule!r}")
+        if gains := sorted(options.keys() & {"kp", "ki", "kd"}):
+            raise TypeError(f"{gains[0]} is not an option here: have the schedule return it")
+        super().__init__(0.0, **options)
+        self.schedule = schedule
+
+    def _choose_gains(self, r: Values, error: Values) -> None:
+        gains = self.schedule(r, error, self.rate)
+        try:
+            self.kp, self.ki, self.kd = gains
+        except (TypeError, ValueError):
+            raise ValueError(f"schedule must return (kp, ki, kd), not {gains!r:.60}") from None

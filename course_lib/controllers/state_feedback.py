@@ -1,0 +1,144 @@
+"""The controller u = −L·x + M·r, on the true state or on an estimate of it (lesson 12)."""
+
+from copy import deepcopy
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from course_lib.arguments import Values, clip, finite, interval, single
+from course_lib.design.pole_placement import (
+    ackermann,
+    checked_poles,
+    is_controllable,
+    reference_gain,
+)
+from course_lib.plants.state_space import StateSpace, checked_pair, scaled
+
+
+class StateFeedback:
+    """u = −L·x + M·r. `simulate` hands it the state x of a `StateSpace` plant, in place of y.
+
+    Parameters
+    ----------
+    L, M
+        From `ackermann` and `reference_gain`. For a heater, in W/K.
+    limits
+        (low, high) for u.
+    room
+        Taken off the setpoint. Give the plant's own ``room``, if it has one.
+
+    Examples
+    --------
+    >>> float(StateFeedback([5, 2], M=8).update(r=10, x=[4, 3]))
+    54.0
+    """
+
+    reads_state = True
+
+    def __init__(
+        self,
+        L: ArrayLike,
+        M: float,
+        *,
+        limits: tuple[Values, Values] | None = None,
+        room: float = 0.0,
+    ) -> None:
+        self.L = np.atleast_2d(finite("L", L))
+        if self.L.shape != (1, self.L.size):
+            raise ValueError(f"L must be one row of gains, not of shape {self.L.shape}")
+        self.M, self.room = single("M", finite("M", M)), single("room", finite("room", room))
+        self.limits = interval("limits", limits)
+
+    def update(self, r: Values, x: Values) -> Values:
+        """Return u for this sample. In a population, the states are on x's last axis."""
+        if np.shape(x)[-1:] != (self.L.size,):
+            raise ValueError(f"L has {self.L.size} gains, but the state has shape {np.shape(x)}")
+        return clip(self.M * (r - self.room) - x @ self.L[0], *self.limits)
+
+
+class ObserverFeedback:
+    """u = −L·x̂ + M·r − d̂, where an observer estimates the state x̂ from u and y.
+
+    It needs only the measurement, so it runs on any plant. It takes the plant to be steady at the
+    first reading. After each update, ``x_hat`` and ``d_hat`` hold the estimates that it used.
+
+    Parameters
+    ----------
+    model
+        What the observer believes about the plant. Its ``room`` is taken off r and y.
+    L
+        From `ackermann`. M is worked out from it.
+    observer_poles
+        How the estimate's error dies, in 1/s: one for each state, and one more with `integral`.
+    integral
+        Also estimate a steady disturbance d that adds to u, and cancel it. Otherwise d̂ is 0.
+    limits
+        (low, high) for u. Give the heater's limits: an observer that is told the true input does
+        not wind up.
+
+    Examples
+    --------
+    >>> from course_lib import simulate
+    >>> lag = StateSpace([[-0.1]], [0.5], [1])
+    >>> controller = ObserverFeedback(lag, [0.4], [-1, -1], integral=True)
+    >>> run = simulate(lag, controller, 50, duration=100, dt=0.5, disturbance=-3)
+    >>> print(f"{run.y[-1]:.2f} {run.controller.d_hat:.2f}")
+    50.00 -3.00
+    """
+
+    def __init__(
+        self,
+        model: StateSpace,
+        L: ArrayLike,
+        observer_poles: ArrayLike,
+        *,
+        integral: bool = False,
+        limits: tuple[Values, Values] | None = None,
+    ) -> None:
+        if not isinstance(model, StateSpace):
+            raise TypeError(f"model must be a StateSpace, not {model!r:.60}")
+        self.model, self.integral = deepcopy(model), integral
+        self.L = checked_pair(model.A, L, "L")[1].T
+        self.M = reference_gain(model.A, model.B, model.C, L)
+        self.limits = interval("limits", limits)
+
+        self._watched = _with_disturbance(model) if integral else self.model
+        name = "observer_poles (counting the disturbance)" if integral else "observer_poles"
+        self.observer_poles = checked_poles(name, observer_poles, len(self._watched.A))
+        if np.any(self.observer_poles.real >= 0):
+            raise ValueError("observer_poles are in 1/s, and must have negative real parts")
+        if not is_controllable(model.A.T, model.C.T):
+            raise ValueError("model is not observable: some state leaves no trace in y")
+
+    def reset(self, dt: float) -> None:
+        """Forget the past, and place the observer's poles at λ = exp(s·dt)."""
+        self._ad, self._bd = self._watched.sampled(dt)
+        # Ad is close to I when dt is short. Taking I off it, and 1 off each λ, keeps the digits.
+        change = self._ad - np.eye(len(self._ad))
+        self.H = ackermann(change.T, self._watched.C.T, np.expm1(self.observer_poles * dt)).T
+        self.dt = dt
+        self._estimate: np.ndarray | None = None
+
+    def update(self, r: Values, y: Values) -> Values:
+        """Return u for this sample, and predict the state at the next."""
+        estimate = self._steady_at(y) if self._estimate is None else self._estimate
+        room, n = self.model.room, self.L.size
+        self.x_hat = estimate[..., :n]
+        self.d_hat = estimate[..., n][()] if self.integral else 0.0  # [()] unwraps a lone number
+        u = clip(self.M * (r - room) - self.x_hat.dot(self.L[0]) - self.d_hat, *self.limits)
+
+        surprise = y - room - estimate.dot(self._watched.C[0])
+        self._estimate = estimate.dot(self._ad.T) + scaled(self._bd, u) + scaled(self.H, surprise)
+        return u
+
+    def _steady_at(self, y: Values) -> np.ndarray:
+        self.model.reset(self.dt, y)
+        estimate = np.zeros((*np.shape(y), len(self._ad)))
+        estimate[..., : self.L.size] = self.model.x
+        return estimate
+
+
+def _with_disturbance(model: StateSpace) -> StateSpace:
+    """Return the model with one more state, d, which never changes and acts as u does."""
+    a = np.block([[model.A, model.B], [np.zeros((1, len(model.A) + 1))]])
+    return StateSpace(a, np.append(model.B, 0), np.append(model.C, 0))

@@ -1,0 +1,66 @@
+"""The sampled PI controller of lesson 14."""
+
+from typing import Literal, TypeAlias
+
+from course_lib.arguments import Values, clip, finite, interval, population_shape
+
+Target: TypeAlias = Literal["measurement", "error"]
+
+
+class VelocityPI:
+    """A PI controller that adds up its changes: u[n] = u[n−1] + Kp·Δe + Ki·dt·(e[n] + e[n−1])/2.
+
+    The integral follows Tustin's trapezoid rule. The limited u is what it remembers, so it cannot
+    wind up, and new gains cause no jump. Arrays of gains make a population.
+
+    Parameters
+    ----------
+    kp, ki
+        For the table, in counts per m/s and counts per m.
+    limits
+        (low, high) for u.
+    proportional_on
+        "measurement" puts −Δy in place of Δe. The poles stay, and the controller's zero drops
+        out of the response to the setpoint.
+
+    Examples
+    --------
+    >>> pi = VelocityPI(kp=2, ki=1, proportional_on="error")
+    >>> pi.reset(dt=1)
+    >>> [pi.update(r=10, y=y) for y in (0, 4, 10)]
+    [25.0, 25.0, 16.0]
+    """
+
+    def __init__(
+        self,
+        kp: Values,
+        ki: Values,
+        *,
+        limits: tuple[Values, Values] | None = None,
+        proportional_on: Target = "measurement",
+    ) -> None:
+        self.kp, self.ki = finite("kp", kp), finite("ki", ki)
+        self.limits = interval("limits", limits)
+        if proportional_on not in ("measurement", "error"):
+            raise ValueError(
+                f"proportional_on must be 'measurement' or 'error', not {proportional_on!r}"
+            )
+        self.proportional_on = proportional_on
+        self.shape = population_shape(kp=kp, ki=ki, limits=self.limits[1] - self.limits[0])
+
+    def reset(self, dt: float) -> None:
+        """Start from u = 0 and no error, and get ready to run every dt seconds."""
+        self.dt, self.u, self._error = dt, 0.0, 0.0
+        self._y: Values | None = None
+
+    def update(self, r: Values, y: Values) -> Values:
+        """Return u for this sample."""
+        error = r - y
+        if self.proportional_on == "error":
+            change = error - self._error
+        else:
+            change = 0.0 if self._y is None else self._y - y
+        area = self.dt * (error + self._error) / 2
+        self.u = clip(self.u + self.kp * change + self.ki * area, *self.limits)
+        self._error, self._y = error, y
+        return self.u

@@ -1,0 +1,1 @@
+"""Gains from a model: stability tests, pole placement and polynomial design."""

@@ -1,0 +1,103 @@
+"""Choose L and M in u = −L·x + M·r, for the plant dx/dt = A·x + B·u, y = C·x (lesson 12)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from course_lib.plants.state_space import checked_pair
+
+# A result this much smaller than its ingredients is taken for zero: after one step, or after many.
+_ROUNDING, _NEGLIGIBLE = 1e-13, 1e-9
+
+
+def controllability(A: ArrayLike, B: ArrayLike) -> np.ndarray:
+    """Return W = [B, A·B, …, Aⁿ⁻¹·B]. The input can steer every state if W has rank n.
+
+    >>> controllability([[-1, 0], [2, -2]], [1, 0])
+    array([[ 1., -1.],
+           [ 0.,  2.]])
+    """
+    a, b = checked_pair(A, B)
+    return np.hstack([np.linalg.matrix_power(a, k) @ b for k in range(len(a))])
+
+
+def ackermann(A: ArrayLike, B: ArrayLike, poles: ArrayLike) -> np.ndarray:
+    """Return the gains L, of shape (1, n), that give A − B·L the wanted poles.
+
+    Each gain has the unit of u over that of its state: W/K for a heater.
+
+    L = [0 … 0 1]·W⁻¹·p(A), where p is the polynomial with those roots. The formula loses digits
+    as states are added, so beyond half a dozen check the poles that you get.
+
+    Parameters
+    ----------
+    poles
+        One for each state: in 1/s, or as λ for a sampled pair. They may repeat. Complex ones
+        come in conjugate pairs.
+
+    Examples
+    --------
+    >>> ackermann([[-1, 0], [2, -2]], [1, 0], [-4, -4])
+    array([[5., 2.]])
+    """
+    a, b = checked_pair(A, B)
+    n = len(a)
+    wanted = np.poly(checked_poles("poles", poles, n)).real
+    if not is_controllable(a, b):
+        raise ValueError(
+            "the pair (A, B) is not controllable: the input cannot steer every state, "
+            "so some pole cannot be moved"
+        )
+    p_of_a = np.zeros((n, n))
+    for coefficient in wanted:
+        p_of_a = p_of_a @ a + coefficient * np.eye(n)
+    last_row = np.linalg.solve(controllability(a, b).T, np.eye(n)[-1])
+    return last_row[None, :] @ p_of_a
+
+
+def reference_gain(A: ArrayLike, B: ArrayLike, C: ArrayLike, L: ArrayLike) -> float:
+    """Return M = 1/[C·(B·L − A)⁻¹·B], with which a stable loop ends at y = r.
+
+    Its unit is that of u over that of y: W/K for a heater.
+
+    >>> reference_gain([[-1, 0], [2, -2]], [1, 0], [0, 1], [5, 2])
+    8.0
+    """
+    a, b = checked_pair(A, B)
+    c, gains = checked_pair(a, C, "C")[1].T, checked_pair(a, L, "L")[1].T
+    sizes = abs(np.linalg.eigvals(a - b @ gains))
+    if sizes.min() <= _ROUNDING * sizes.max():
+        raise ValueError("L leaves a pole at s = 0, so the loop has no steady state")
+    steady = np.linalg.solve(b @ gains - a, b)
+    gain = (c @ steady).item()
+    if abs(gain) <= _ROUNDING * np.linalg.norm(c) * np.linalg.norm(steady):
+        raise ValueError("no M exists: the plant has a zero at s = 0, so a steady u gives y = 0")
+    return 1 / gain
+
+
+def is_controllable(a: np.ndarray, b: np.ndarray) -> bool:
+    """Say whether W has full rank, without being misled by the very unequal sizes of its columns.
+
+    In Hessenberg form the states make a chain: the input drives the first, which drives the
+    second, and so on. The pair is controllable if no link of that chain is missing.
+    """
+    from scipy.linalg import hessenberg, matrix_balance
+
+    a, units = matrix_balance(a, permute=False)
+    chain = hessenberg(np.block([[np.zeros((1, len(a) + 1))], [np.linalg.solve(units, b), a]]))
+    links = abs(np.diag(chain, -1))
+    return bool(links[0] > 0 and np.all(links[1:] > _NEGLIGIBLE * np.linalg.norm(a)))
+
+
+def checked_poles(name: str, poles: ArrayLike, n: int) -> np.ndarray:
+    """Return n finite poles that are the roots of a real polynomial."""
+    roots = np.atleast_1d(poles)
+    if roots.dtype.kind not in "iufc":
+        raise TypeError(f"{name} must be a list of numbers, not {poles!r:.60}")
+    if roots.shape != (n,):
+        found = roots.size if roots.ndim == 1 else f"an array of shape {roots.shape}"
+        raise ValueError(f"{name} must list {n} poles, one for each state, not {found}")
+    if not np.isfinite(roots).all():
+        raise ValueError(f"{name} must be finite, but it holds NaN or infinity")
+    if np.any(abs(np.poly(roots).imag) > _NEGLIGIBLE * np.poly(-abs(roots))):
+        raise ValueError(f"{name} has a complex pole without its conjugate: give both of σ ± jω")
+    return roots

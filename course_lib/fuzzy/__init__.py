@@ -1,0 +1,1 @@
+"""Fuzzy sets and rules, and the models that learn rules from examples."""

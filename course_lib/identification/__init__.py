@@ -1,0 +1,1 @@
+"""Models from data: fitted twins, any order, least squares, test signals and real measurements."""

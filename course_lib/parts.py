@@ -1,0 +1,68 @@
+"""What plants and controllers share: how they print, and how they refuse to be misused."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+Class = TypeVar("Class", bound=type)
+
+
+class Part:
+    """Something that prints as the call that makes it, such as ``PID(kp=2, ki=0.1, kd=0)``.
+
+    Each argument is kept in an attribute of its own name. Whatever follows from the arguments is
+    worked out in ``reset``, so an attribute that is changed acts from the next run.
+    """
+
+    dt = 0.0  # the period in s, once there has been a reset
+
+    def require_reset(self) -> None:
+        """Refuse to run without a period."""
+        if not self.dt:
+            raise RuntimeError(f"call reset(dt) on this {type(self).__name__} before you run it")
+
+    def __repr__(self) -> str:
+        shown = []
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            if hasattr(self, name):
+                text, is_option = _brief(getattr(self, name)), parameter.kind.name == "KEYWORD_ONLY"
+                if not (is_option and text == _brief(parameter.default)):
+                    shown.append(f"{name}={text}")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def fixed(*names: str) -> Callable[[Class], Class]:
+    """Let these attributes of a class be set only once, since a later change could not act."""
+
+    def install(cls: Class) -> Class:
+        for name in names:
+            setattr(cls, name, _SetOnce(name))
+        return cls
+
+    return install
+
+
+class _SetOnce:
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        if self.name in vars(owner):
+            raise AttributeError(
+                f"{self.name} cannot be changed: make a new {type(owner).__name__}"
+            )
+        vars(owner)[self.name] = value
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, tuple):  # limits
+        unlimited = all(np.ndim(end) == 0 and end in (-np.inf, np.inf) for end in value)
+        return "None" if unlimited else f"({', '.join(map(_brief, value))})"
+    if isinstance(value, np.ndarray | list) and np.ndim(value):
+        few = np.size(value) <= 6
+        return f"[{', '.join(map(_brief, value))}]" if few else f"<{np.size(value)} values>"
+    if isinstance(value, float | complex):
+        return f"{value + 0.0:.4g}"
+    return getattr(value, "__name__", None) or repr(value)

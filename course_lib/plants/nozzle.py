@@ -1,0 +1,71 @@
+"""The nozzle of Part I: one lump of metal, warmed by a heater and cooled by the air."""
+
+from course_lib.arguments import (
+    Values,
+    finite,
+    fraction,
+    non_negative,
+    population_shape,
+    positive,
+    spread,
+)
+from course_lib.signals import Signal, as_function
+
+HEAT_CAPACITY = 16.7  # J/K
+LOSS = 0.068  # W/K, fan off
+FAN_LOSS = 0.029  # W/K more with the fan at full speed
+
+
+class Nozzle:
+    """The model y[n] = y[n−1] + Δt·(γ·u[n−1] − β·y[n−1]).
+
+    The input u is heater power in W, with no limit. The output y is in K above the room.
+
+    Parameters
+    ----------
+    heat_capacity
+        C in J/K; γ = 1/C.
+    loss
+        h in W/K with the fan off; β = h/C. Zero gives the lossless nozzle of lessons 01 to 03.
+    fan
+        Fan speed from 0 to 1, or a function of time that gives it. Full speed adds 0.029 W/K.
+
+    Examples
+    --------
+    >>> round(Nozzle().pole(kp=2, dt=1), 4)
+    0.8762
+    """
+
+    def __init__(
+        self, heat_capacity: Values = HEAT_CAPACITY, loss: Values = LOSS, *, fan: Signal = 0.0
+    ) -> None:
+        self.heat_capacity = positive("heat_capacity", heat_capacity)
+        self.loss = non_negative("loss", loss)
+        self._fan = as_function("fan", fan, fraction)
+        self._shape = population_shape(heat_capacity=heat_capacity, loss=loss, fan=self._fan(0))
+
+    @property
+    def gamma(self) -> Values:
+        """γ, the warming per joule, in K/J."""
+        return 1 / self.heat_capacity
+
+    @property
+    def beta(self) -> Values:
+        """β, the share of the temperature that leaks away each second with the fan off, in 1/s."""
+        return self.loss / self.heat_capacity
+
+    def pole(self, kp: Values, dt: Values) -> Values:
+        """Return λ = 1 − γ·Kp·Δt − β·Δt for a gain in W/K and a period in s, with the fan off."""
+        kp, dt = finite("kp", kp), positive("dt", dt)
+        return 1 - self.gamma * kp * dt - self.beta * dt
+
+    def reset(self, dt: float, y0: Values | None = None) -> None:
+        """Start a run with period dt, from y0 or from room temperature."""
+        self.dt, self._samples = dt, 0
+        self.y = spread(0.0 if y0 is None else y0, self._shape)
+
+    def step(self, u: Values) -> None:
+        """Apply the power u for one period."""
+        beta = self.beta + self.gamma * FAN_LOSS * self._fan(self._samples * self.dt)
+        self.y = self.y + self.dt * (self.gamma * u - beta * self.y)
+        self._samples += 1

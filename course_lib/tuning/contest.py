@@ -1,0 +1,140 @@
+"""The trials and the judge for the contest that ends Part II (lesson 10).
+
+Every trial heats the 40 W bench printer from cold. The controller sees a noisy reading; the judge
+sees the same thermistor without noise, so that luck cannot carry a run into the band.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from course_lib.arguments import Values, finite, non_negative, population_shape, whole
+from course_lib.controllers.pid import OpenLoop
+from course_lib.plants.bench_printer import BenchPrinter
+from course_lib.plants.nozzle import HEAT_CAPACITY
+from course_lib.simulation import Controller, Run, simulate
+
+DURATION, DT = 300, 1.0  # s
+BAND = 1.0  # K either side of the setpoint
+_HOLDING = 100  # the last samples, over which chatter is measured
+_EARLIER = np.arange(0, 15, 0.05)  # s before full power would reach the band
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """How a heat-up went: floats for one run, arrays for a population.
+
+    Attributes
+    ----------
+    settling_time
+        Seconds until the temperature stays within 1 K. A run that ends outside is charged 301.
+    overshoot_kelvin
+        The peak above the setpoint, in K.
+    chatter
+        The mean jump in power from one sample to the next over the last 100 s, in W.
+    run
+        The run itself.
+    """
+
+    settling_time: Values
+    overshoot_kelvin: Values
+    chatter: Values
+    run: Run
+
+
+class HeatUp:
+    """Conditions for a heat-up of 300 s, sampled every second. Arrays make many trials.
+
+    Parameters
+    ----------
+    setpoint
+        In °C.
+    fan, heat_capacity
+        As for `BenchPrinter`.
+    noise, seed
+        Standard deviation of the controller's reading in K, and the seed that chooses it.
+
+    Examples
+    --------
+    >>> from course_lib import PID
+    >>> trial = HeatUp(200)
+    >>> trial.score(PID(3, 0.1, 10, limits=(0, 40))).settling_time, trial.limit()
+    (97.0, 95.0)
+    """
+
+    def __init__(
+        self,
+        setpoint: Values,
+        fan: Values = 0.0,
+        *,
+        heat_capacity: Values = HEAT_CAPACITY,
+        noise: Values = 0.1,
+        seed: int = 0,
+    ) -> None:
+        setpoint, fan = finite("setpoint", setpoint), finite("fan", fan)
+        self.noise, self.seed = non_negative("noise", noise), whole("seed", seed)
+        shape = population_shape(
+            setpoint=setpoint, fan=fan, heat_capacity=heat_capacity, noise=noise
+        )
+        self.setpoint, self.fan = np.broadcast_to(setpoint, shape), np.broadcast_to(fan, shape)
+        self.printer = BenchPrinter(
+            fan=self.fan, heat_capacity=heat_capacity, noise=0, resolution=0
+        )
+        if np.any(setpoint <= self.printer.room + BAND):
+            raise ValueError(f"setpoint must be above {self.printer.room + BAND:g} °C to heat up")
+
+    def score(self, controller: Controller | Callable[[Values, Values], Values]) -> Score:
+        """Run every trial. Give a population of controllers an axis in front of the trials'."""
+        run = self._run(_NoisySensor(controller, self.noise, self.seed))
+        outside = ~(abs(run.y - run.r) <= BAND)
+        settling = DT * (len(run.t) - outside[..., ::-1].argmax(axis=-1))
+        overshoot = np.maximum(run.y.max(axis=-1) - self.setpoint, 0)
+        chatter = abs(np.diff(run.u[..., -_HOLDING - 1 :])).mean(axis=-1)
+        if not settling.ndim:
+            return Score(float(settling), float(overshoot), float(chatter), run)
+        return Score(settling, overshoot, chatter, run)
+
+    def limit(self) -> Values:
+        """Return the settling time in s of the best plan "full power, then coast into the band".
+
+        The plans are tried on the non-linear printer itself, with switching times 0.05 s apart.
+        On a linear printer this is what `fastest_settling` proves to be the limit for any
+        controller. It is ``inf`` where the heater is too weak.
+        """
+        power = self.printer.limits[1]
+        flat_out = self._arrival(self._run(OpenLoop(power)))
+        earlier = _EARLIER.reshape(-1, *[1] * self.setpoint.ndim)
+        switch_off = np.minimum(flat_out, DURATION) - earlier
+        plans = self._run(OpenLoop(lambda t: power * np.clip((switch_off - t) / DT, 0, 1)))
+        stays_under = plans.y.max(axis=-1) <= self.setpoint + BAND
+        best = np.where(stays_under, self._arrival(plans), np.inf).min(axis=0)
+        return best if best.ndim else float(best)
+
+    def _run(self, controller: Any) -> Run:
+        return simulate(self.printer, controller, self.setpoint[..., None], DURATION, DT)
+
+    @staticmethod
+    def _arrival(run: Run) -> np.ndarray:
+        there = run.y >= run.r - BAND
+        return np.where(there.any(axis=-1), run.t[there.argmax(axis=-1)], np.inf)
+
+
+class _NoisySensor:
+    """Every controller meets the same noise, at a level that may differ from trial to trial."""
+
+    def __init__(self, controller: Any, noise: Values, seed: int) -> None:
+        self.controller, self.noise, self.seed = controller, noise, seed
+        self.shape = getattr(controller, "shape", ())
+        if not callable(getattr(controller, "update", controller)):
+            raise TypeError("controller must be a function of (r, y), or have update(r, y)")
+
+    def reset(self, dt: float) -> None:
+        self._random = np.random.default_rng(self.seed)
+        if hasattr(self.controller, "reset"):
+            self.controller.reset(dt)
+
+    def update(self, r: Values, y: Values) -> Values:
+        control = getattr(self.controller, "update", self.controller)
+        return control(r, y + self.noise * self._random.standard_normal())

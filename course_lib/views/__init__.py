@@ -1,0 +1,1 @@
+"""Pictures, tables and explorers. Only these modules use Matplotlib and the widgets."""

@@ -1,0 +1,252 @@
+"""Turn a `Picture` into pixels, in the course's one style.
+
+Axes, ticks and legends take nearly all of Matplotlib's time. A `Canvas` keeps them as a bitmap,
+and while they stay the same it repaints only the marks on top.
+"""
+
+import math
+import struct
+import zlib
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from PIL import Image
+
+from course_lib.views.panels import GREY, Limits, Mark, Panel, Picture
+
+STYLE: Any = {
+    "font.size": 10.5,
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E6E6E6",
+    "figure.facecolor": "white",
+    "legend.frameon": False,
+    "legend.fontsize": 9.5,
+    "legend.columnspacing": 1.3,
+    "legend.handlelength": 2.3,
+    "legend.handletextpad": 0.5,
+}
+DPI = 100
+_HUGE = 1e12  # axes that follow a diverging run stop here, well before the arithmetic overflows
+
+
+class Canvas:
+    """A figure that is rebuilt only when more than the marks' positions has changed."""
+
+    def __init__(self) -> None:
+        self._outline: Any = None
+        self._limits: list[list[Limits]] = []
+        self.off_chart = False
+
+    def paint(self, picture: Picture) -> Image.Image:
+        """Return the picture as an image."""
+        outline = _outline(picture)
+        same = outline == self._outline
+        kept: list[list[Limits]] = self._limits if same else [[None, None]] * len(picture.panels)
+        limits = [
+            [_choose_limits(panel, "x", old[0]), _choose_limits(panel, "y", old[1])]
+            for panel, old in zip(picture.panels, kept, strict=True)
+        ]
+        if not same or limits != self._limits:
+            with matplotlib.rc_context(STYLE):
+                self._build(picture, limits)
+            # Holding the picture keeps the identities in its outline from being reused.
+            self._outline, self._limits, self._built_from = outline, limits, picture
+
+        self._agg.restore_region(self._background)
+        self.off_chart = False
+        for panel, ax, artists in zip(picture.panels, self._axes, self._artists, strict=True):
+            pairs = sorted(zip(panel.marks, artists, strict=True), key=lambda pair: pair[1].zorder)
+            for mark, artist in pairs:
+                self.off_chart |= _move(artist, mark, ax)
+                ax.draw_artist(artist)
+        pixels: Any = self._agg.buffer_rgba()
+        return Image.frombuffer("RGBA", self._agg.get_width_height(), pixels).convert("RGB")
+
+    def _build(self, picture: Picture, limits: list[list[Limits]]) -> None:
+        self.figure = Figure(figsize=picture.size, dpi=DPI, layout="constrained")
+        self._agg = FigureCanvasAgg(self.figure)
+        layout: Any = picture.layout
+        grid = self.figure.subplot_mosaic(
+            layout, empty_sentinel=-1, width_ratios=picture.widths, height_ratios=picture.heights
+        )
+        self._axes = [grid[k] for k in range(len(picture.panels))]
+        self._artists = []
+        for panel, ax, (xlim, ylim) in zip(picture.panels, self._axes, limits, strict=True):
+            _frame(ax, panel)
+            for draw, arguments in panel.backdrops:
+                draw(ax, *arguments)
+            artists = [_create(ax, mark) for mark in panel.marks]
+            ax.set_xlim(xlim or ax.get_xlim())
+            ax.set_ylim(ylim or ax.get_ylim())
+            _heading(ax, panel.title, picture.size[0] * ax.get_position().width * 1.12)
+            self._artists.append(artists)
+        for upper, lower in _sharing_x(picture):
+            self._axes[upper].set(xlabel="", xlim=self._axes[lower].get_xlim())
+            self._axes[upper].tick_params(labelbottom=False)
+        self.figure.align_ylabels()
+        for artist in (artist for artists in self._artists for artist in artists):
+            artist.set(animated=True, in_layout=False)
+        self._agg.draw()
+        self._background = self._agg.copy_from_bbox(self.figure.bbox)
+
+
+def encode_png(image: Image.Image, *, small: bool) -> bytes:
+    """Compress an RGB image hard for a saved notebook, or hardly at all for a slider in motion."""
+    # Pillow always tries PNG's row filters, which take most of a redraw and do not shrink a plot.
+    rows = np.pad(np.asarray(image).reshape(image.height, -1), ((0, 0), (1, 0)))  # 0: no filter
+    header = struct.pack(">2I5B", *image.size, 8, 2, 0, 0, 0)  # 8 bits for each of R, G and B
+    chunks = b"IHDR" + header, b"IDAT" + zlib.compress(rows.data, 7 if small else 1), b"IEND"
+    framed = (struct.pack(f">I{len(c)}sI", len(c) - 4, c, zlib.crc32(c)) for c in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
+
+
+def with_caption(image: Image.Image, lines: list[str]) -> Image.Image:
+    """Return the image with lines of text above it."""
+    height = 20 * len(lines) + 6
+    figure = Figure(figsize=(image.width / DPI, height / DPI), dpi=DPI, facecolor="#F2F5F8")
+    figure.text(0.01, 0.5, "\n".join(lines), va="center", size=9.5, linespacing=1.45)
+    agg = FigureCanvasAgg(figure)
+    agg.draw()
+    both = Image.new("RGB", (image.width, image.height + height), "white")
+    both.paste(Image.fromarray(np.asarray(agg.buffer_rgba())))
+    both.paste(image, (0, height))
+    return both
+
+
+def _outline(picture: Picture) -> Any:
+    """Return everything that goes into the background bitmap, apart from the limits."""
+    panels = [
+        (
+            (panel.xlabel, panel.ylabel, panel.title, panel.log, panel.equal),
+            [(mark.kind, mark.spans, mark.style) for mark in panel.marks],
+            [(draw, [id(a) for a in arguments]) for draw, arguments in panel.backdrops],
+        )
+        for panel in picture.panels
+    ]
+    return picture.layout, picture.size, picture.widths, picture.heights, panels
+
+
+def _sharing_x(picture: Picture) -> list[tuple[int, int]]:
+    """Return the pairs (upper, lower) of stacked panels with one x axis, from the bottom up."""
+    pairs = []
+    for below, above in zip(picture.layout[:0:-1], picture.layout[-2::-1], strict=True):
+        for upper, lower in zip(above, below, strict=True):
+            if upper != lower and min(upper, lower) >= 0:
+                a, b = picture[upper], picture[lower]
+                if (a.xlabel, a.xlim, _extent(a, "x")) == (b.xlabel, b.xlim, _extent(b, "x")):
+                    pairs.append((upper, lower))
+    return pairs
+
+
+def _extent(panel: Panel, axis: str) -> Limits:
+    """Return the range of the data along an axis, in decades if the axis is logarithmic."""
+    marks = [mark for mark in panel.marks if mark.spans != axis and mark.kind != "note"]
+    values = np.concatenate([[], *(getattr(mark, axis) for mark in marks)])
+    values = np.clip(values[np.isfinite(values)], -_HUGE, _HUGE)
+    if axis in panel.log:
+        values = np.log10(np.maximum(values[values > 0], 1 / _HUGE**2))
+    return (float(values.min()), float(values.max())) if values.size else None
+
+
+def _choose_limits(panel: Panel, axis: str, old: Limits) -> Limits:
+    """Use the given limits; or keep the old ones while the data fills a fair part of them."""
+    if given := getattr(panel, f"{axis}lim"):
+        return given
+    extent = _extent(panel, axis)
+    if extent is None or panel.backdrops:
+        return old
+    low, high = extent
+    if high - low <= 1e-9 * abs(high):
+        low, high = low - max(1, abs(low) / 10), high + max(1, abs(high) / 10)
+    if old:
+        old_low, old_high = np.log10(old) if axis in panel.log else old
+        if old_low <= low and high <= old_high and high - low > 0.4 * (old_high - old_low):
+            return old
+    margin = (high - low) * (0.2 if old else 0.025 if axis == "x" else 0.06)
+    low, high = low - margin, high + margin
+    return (10**low, 10**high) if axis in panel.log else (low, high)
+
+
+def _frame(ax: Axes, panel: Panel) -> None:
+    ax.set(xlabel=panel.xlabel, ylabel=panel.ylabel)
+    for name, axis in ("x", ax.xaxis), ("y", ax.yaxis):
+        if name in panel.log:
+            ax.set(**{f"{name}scale": "log"})
+            # Plain numbers read more easily than powers of ten, and draw far faster.
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_minor_formatter(NullFormatter())
+        elif name == "x" and _is_count(panel):
+            axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    if panel.equal:
+        ax.set_aspect("equal")
+
+
+def _is_count(panel: Panel) -> bool:
+    values = [mark.x for mark in panel.marks if mark.kind == "line" and not mark.spans]
+    if not values:
+        return False
+    x = np.nan_to_num(np.concatenate(values))
+    return bool(x.size and np.all(x == np.round(x)) and np.ptp(x) >= 3)
+
+
+def _heading(ax: Axes, title: str, width_inches: float) -> None:
+    """Put the legend above the axes, where no curve can run into it, and the title above that."""
+    labels = ax.get_legend_handles_labels()[1]
+    rows = 0
+    if labels:
+        widths = [0.55 + 0.075 * len(label) for label in labels]
+        for rows in range(1, len(labels) + 1):
+            column_widths = [max(widths[k : k + rows]) for k in range(0, len(widths), rows)]
+            if sum(column_widths) <= width_inches:
+                break
+        columns = math.ceil(len(labels) / rows)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0)
+    if title:
+        ax.set_title(title, pad=6 + 15 * rows)
+
+
+def _create(ax: Axes, mark: Mark) -> Any:
+    if mark.kind == "note":
+        return ax.text(0, 0, "", **mark.style)
+    transforms = {"": ax.transData, "x": ax.get_yaxis_transform(), "y": ax.get_xaxis_transform()}
+    style: Any = mark.style | {"transform": transforms[mark.spans]}
+    if mark.kind == "area":
+        return ax.add_artist(Polygon(np.zeros((3, 2)), **style))
+    return ax.add_artist(Line2D([], [], snap=False, **style))
+
+
+def _move(artist: Any, mark: Mark, ax: Axes) -> bool:
+    """Put the mark's data into its artist. Return whether it is a curve that ends out of sight."""
+    if mark.kind == "note":
+        artist.set(position=(mark.x[0], mark.y[0]), text=mark.text)
+        return False
+    low, high = sorted(ax.get_ylim())
+    reach = 1e3 * (high - low)  # Agg cannot draw to infinity
+    x, y = np.clip(mark.x, -_HUGE, _HUGE), np.clip(mark.y, low - reach, high + reach)
+    if mark.kind == "area":
+        artist.set_xy(np.column_stack([x, y]))
+        return False
+    shown = y[~np.isnan(y)]
+    ends_outside = bool(shown.size and not mark.spans and not low <= shown[-1] <= high)
+    if ends_outside and "markevery" not in mark.style:
+        # A run that diverges would fill the panel with vertical lines, so stop where it leaves.
+        inside = np.flatnonzero((y >= low) & (y <= high))
+        end = inside[-1] + 3 if inside.size else 2
+        x, y = x[:end], y[:end]
+    artist.set_data(x, y)
+    return ends_outside

@@ -1,0 +1,1 @@
+"""The lab format, and the notebooks that are made from a lab."""

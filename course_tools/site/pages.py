@@ -1,0 +1,143 @@
+"""Lay out Sphinx's sources. The folders keep their names, so relative links keep working."""
+
+from importlib.metadata import metadata
+from itertools import groupby
+from pathlib import Path
+
+import course_lib
+from course_tools.files import notebook_bytes, read_notebook, write_if_changed
+from course_tools.locations import COURSE_FOLDERS, notebooks_in
+from course_tools.site.notebook_pages import blank_lab, lab_page, lesson_page
+
+# Each part under the number of its first lesson.
+PARTS = {
+    0: "Introduction",
+    1: "I. First-order loops",
+    6: "II. The digital twin",
+    11: "III. State space",
+    13: "IV. Adaptive control",
+    16: "V. Real machines",
+}
+# Any other page follows these, in alphabetical order.
+_MANUAL_ORDER = [
+    "students", "glossary", "notation", "printer-logs", "tuning", "instructors",
+    "lesson-notes", "grading", "publishing", "library", "commands", "contributing", "sources",
+    "benchmarks",
+]  # fmt: skip
+_PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp")
+
+_LESSONS = """\
+## Lessons
+
+On this site each explorer is a still picture. Its sliders move when you run the lesson in
+JupyterLab.
+
+"""
+_LABS = """\
+# Labs
+
+Read a lab here, or download it from its page. To answer it and run its checks, open it in
+JupyterLab with the course installed.
+
+"""
+_LIBRARY = """\
+API reference
+=============
+
+These are the public names of ``course_lib``, in the order in which the course needs them. Import
+them from the package itself: ``from course_lib import PID, simulate``.
+
+.. module:: course_lib
+
+.. autosummary::
+   :nosignatures:
+
+{names}
+
+{entries}
+"""
+_CHECKS = """\
+Writing checks
+==============
+
+.. automodule:: course_lib.checks
+   :members:
+
+.. autoclass:: course_lib.checks.Check
+   :members:
+"""
+
+
+def write_pages(course: Path, source: Path) -> list[str]:
+    """Fill `source` from the lessons, blank labs and manual in `course`. Returns warnings."""
+    warnings: list[str] = []
+    lessons, labs = notebooks_in(course / "notebooks"), notebooks_in(course / "exercises")
+    for path in lessons:
+        page, problems = lesson_page(read_notebook(path))
+        write_if_changed(source / "notebooks" / path.name, notebook_bytes(page))
+        warnings += [f"notebooks/{path.name}, {problem}" for problem in problems]
+    for path in labs:
+        lab = blank_lab(path)
+        write_if_changed(source / "downloads" / path.name, notebook_bytes(lab))
+        page = lab_page(lab, f"../downloads/{path.name}")
+        write_if_changed(source / "exercises" / path.name, notebook_bytes(page))
+    manual = _copy_manual_and_pictures(course, source)
+    contents = [
+        _toctree([f"notebooks/{path.stem}" for path in group], part)
+        for part, group in groupby(lessons, _part)
+    ]
+    contents += [
+        _toctree(["exercises/index"], "Practice", hidden=True),
+        _toctree(manual, "Manual", hidden=True),
+        _toctree(["api/index", "api/checks"], "Library", hidden=True),
+    ]
+    texts = {
+        "index.md": f"{_readme(course)}\n\n{_LESSONS}{''.join(contents)}",
+        "exercises/index.md": _LABS + _toctree([path.stem for path in labs]),
+        "api/index.rst": _library_page(),
+        "api/checks.rst": _CHECKS,
+    }
+    for name, text in texts.items():
+        write_if_changed(source / name, text.encode())
+    return warnings
+
+
+def _readme(course: Path) -> str:
+    if (course / "README.md").is_file():
+        return (course / "README.md").read_text(encoding="utf-8-sig")
+    return str(metadata("printer-control-course").json["description"])
+
+
+def _part(lesson: Path) -> str:
+    return PARTS[max(first for first in PARTS if first <= int(lesson.name[:2]))]
+
+
+def _copy_manual_and_pictures(course: Path, source: Path) -> list[str]:
+    """Returns the manual's pages in reading order. Other files are published only if linked."""
+    pages = []
+    for folder in COURSE_FOLDERS:
+        for path in sorted((course / folder).rglob("*")):
+            name = path.relative_to(course)
+            wanted = path.suffix != ".ipynb" if folder == "docs" else path.suffix in _PICTURES
+            if wanted and path.is_file() and not any(part[0] == "." for part in name.parts):
+                write_if_changed(source / name, path.read_bytes())
+                if path.suffix == ".md":
+                    pages.append(name.with_suffix("").as_posix())
+    known = [f"docs/{name}" for name in _MANUAL_ORDER if f"docs/{name}" in pages]
+    return known + [page for page in pages if page not in known]
+
+
+def _toctree(pages: list[str], caption: str = "", *, hidden: bool = False) -> str:
+    options = [":maxdepth: 1"] + [f":caption: {caption}"] * bool(caption) + [":hidden:"] * hidden
+    return "\n".join(["```{toctree}", *options, "", *pages, "```", "", ""])
+
+
+def _library_page() -> str:
+    entries = [
+        f".. autoclass:: {name}\n   :members:\n   :inherited-members: object, tuple"
+        if isinstance(getattr(course_lib, name), type)
+        else f".. autofunction:: {name}"
+        for name in course_lib.__all__
+    ]
+    names = "\n".join(f"   {name}" for name in course_lib.__all__)
+    return _LIBRARY.format(names=names, entries="\n\n".join(entries))

@@ -1,0 +1,1 @@
+"""The firmwares' controllers, and settings for them from a twin."""

@@ -1,0 +1,127 @@
+"""Fit a twin to a printer's log, or say why the log will not do (lesson 17)."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from printer_tuner.fitting.model import HeaterModel
+from printer_tuner.fitting.stretch import FEWEST_SAMPLES, RECORD, heat_up, stretches, swing
+from printer_tuner.fitting.twin import HeaterTwin
+from printer_tuner.logs.heater_log import HeaterLog
+
+_FASTEST_CLIMB = 50.0  # K/s
+_WORST_ERROR = 0.03  # RMS, as a share of the swing
+
+
+@dataclass(frozen=True, eq=False)
+class HeaterFit:
+    """A twin, and how well it follows the log.
+
+    Attributes
+    ----------
+    rms
+        Root mean square of the logged temperature minus the predicted one, in K.
+    log, y
+        The stretch of the log that was fitted, and the prediction for it from the power alone.
+    noise
+        Standard deviation of the sensor's noise, in K.
+    timing_doubt
+        Standard error of the twin's lag plus its delay, in s.
+    note
+        What was left out of the log and why, or "".
+    """
+
+    twin: HeaterTwin
+    rms: float
+    log: HeaterLog = field(repr=False)
+    y: np.ndarray = field(repr=False)
+    noise: float = field(repr=False)
+    timing_doubt: float = field(repr=False)
+    note: str = field(default="", repr=False)
+
+
+def fit_heater(log: HeaterLog) -> HeaterFit:
+    """Return the `HeaterTwin` that best predicts a log's temperature from its power.
+
+    The log may start warm. If something that it does not record, such as a fan, changes the heater
+    later on, only the heat-up is fitted.
+
+    Raises
+    ------
+    ValueError
+        If the log cannot identify the heater. The message says what to record instead.
+
+    Examples
+    --------
+    >>> from course_lib import OpenLoop, simulate, steps
+    >>> run = simulate(HeaterTwin(600, 250, 5, 2), OpenLoop(steps({5: 1, 90: 0.3})), 0, 300, 1)
+    >>> twin = fit_heater(HeaterLog(run.t, run.u, run.y)).twin
+    >>> round(twin.gain), round(twin.tau), round(twin.lag), round(twin.delay)
+    (600, 250, 5, 2)
+    """
+    long, short = stretches(log)
+    whole, early = _attempt(long), short and _attempt(short)
+    if isinstance(early, HeaterFit) and not _agree(whole, early):
+        note = (
+            f"Only the heat-up was fitted, because the log after {early.log.t[-1]:.0f} s needs "
+            "another twin. A fan, moving filament, a jittery power or a loose sensor can do that."
+        )
+        return replace(early, note=note)
+    if isinstance(whole, str):
+        raise ValueError(f"{whole} {RECORD}")
+    if (end := long.t[-1]) + 10 * np.median(np.diff(long.t)) < log.t[-1]:
+        return replace(whole, note=f"The log after {end:.0f} s adds little, and was left out.")
+    return whole
+
+
+def _attempt(log: HeaterLog) -> HeaterFit | str:
+    """Return a fit that can be trusted, or the reason why there is none."""
+    if len(log.t) < FEWEST_SAMPLES:
+        return f"The heater is at work for only {len(log.t)} samples, too few for a fit."
+    model, moved = HeaterModel(log.t, log.u, log.y), swing(log.y)
+    if model.rms > _WORST_ERROR * moved:
+        return (
+            f"The fit is poor: the best twin misses by {model.rms:.1f} °C RMS on a swing of "
+            f"{moved:.0f} °C. Check that the power and the temperature belong to one heater."
+        )
+    if model.weights[0] <= 0:
+        return "The temperature does not rise with the power in this log."
+    twin, (slope, level, timing) = model.twin(), model.doubts()
+    if _still_climbing(log, twin):
+        return "The log ends during the climb, so it does not show what holds the temperature."
+    vague = {
+        "how fast the heater climbs": slope > 0.15,
+        "the power that holds a temperature": level > 0.3,
+        "how late the sensor is": timing > max(twin.lag + twin.delay, 2 * model.period),
+    }
+    if any(vague.values()):
+        what = ", or ".join(name for name, unknown in vague.items() if unknown)
+        sooner = " Start the log a few seconds before the heater." if log.u[0] else ""
+        return f"The log does not determine {what}.{sooner}"
+    if twin.gain / twin.tau > _FASTEST_CLIMB:
+        return (
+            f"No heater climbs at {twin.gain / twin.tau:.0f} °C/s. Check that the times are in s."
+        )
+    if not -20 < twin.room < 90:
+        return f"The best twin needs a room at {twin.room:.0f} °C. Check that the log is in °C."
+    return HeaterFit(twin, model.rms, log, model.prediction, model.noise(), timing)
+
+
+def _agree(whole: HeaterFit | str, early: HeaterFit) -> bool:
+    """Does the longer fit match as closely, or at least climb as fast and react as late?"""
+    if isinstance(whole, str):
+        return False
+    if whole.rms < 2 * early.rms:
+        return True
+    a, b = whole.twin, early.twin
+    same_slope = abs(np.log(a.gain / a.tau * b.tau / b.gain)) < 0.15
+    return same_slope and abs(a.lag + a.delay - b.lag - b.delay) < 0.15 * (b.lag + b.delay) + 0.5
+
+
+def _still_climbing(log: HeaterLog, twin: HeaterTwin) -> bool:
+    """Has it neither levelled off, nor cooled, nor climbed long enough to show its bend?"""
+    climb = heat_up(log)
+    if climb is None or np.max(np.maximum.accumulate(log.y) - log.y) > 0.1 * np.ptp(log.y):
+        return False
+    begins, ends = climb
+    return log.t[-1] - ends < 0.2 * (ends - begins) and log.t[-1] - begins < twin.tau

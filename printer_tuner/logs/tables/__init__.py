@@ -1,0 +1,1 @@
+"""Logs that are tables, as a spreadsheet or a script saves them."""

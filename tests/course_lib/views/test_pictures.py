@@ -1,0 +1,101 @@
+import base64
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from course_lib import (
+    PID,
+    Choice,
+    Nozzle,
+    Panel,
+    Picture,
+    Slider,
+    Table,
+    explore,
+    play,
+    plot_run,
+    simulate,
+)
+from course_lib.views.drawing import Canvas, encode_png
+
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+
+
+def loop_picture(kp, **limits):
+    return plot_run(simulate(Nozzle(), PID(kp), 175, 400, 1), **limits)
+
+
+def test_repainting_gives_the_pixels_of_a_fresh_drawing_without_a_new_figure():
+    limits = {"ylim": (0, 300), "ulim": (0, 500)}
+    canvas = Canvas()
+    canvas.paint(loop_picture(1, **limits))
+    figure = canvas.figure
+    repainted = canvas.paint(loop_picture(2, **limits))
+    assert canvas.figure is figure
+    assert repainted.tobytes() == Canvas().paint(loop_picture(2, **limits)).tobytes()
+
+
+def test_free_limits_follow_the_data():
+    canvas = Canvas()
+    for height in 1, 1000, 0.01:
+        canvas.paint(Picture(Panel().line([0, 1], [0, height])))
+        assert height <= canvas.figure.axes[0].get_ylim()[1] < 2.5 * height
+
+
+@pytest.mark.parametrize("limits", [{}, {"ylim": (0, 300)}])
+def test_a_run_that_overflows_is_drawn(limits):
+    canvas = Canvas()
+    assert np.asarray(canvas.paint(loop_picture(900, **limits))).std() > 0
+    assert canvas.off_chart or not limits
+
+
+def test_an_explorer_leaves_a_live_view_a_picture_and_its_numbers():
+    @explore(kp=Slider("gain", 0, 9, 2, "W/K"), fan=Choice("fan", {"off": 0, "on": 1}))
+    def explorer(kp, fan):
+        return loop_picture(kp), {"<sum>": kp + fan}
+
+    bundle = explorer._repr_mimebundle_()
+    assert "application/vnd.jupyter.widget-view+json" in bundle
+    assert base64.b64decode(bundle["image/png"]).startswith(b"\x89PNG")
+    assert bundle["text/plain"] == "<Explorer: gain = 2 W/K;  fan: off | <sum>: 2>"
+    assert explorer.inputs["kp"].description == "gain (W/K)"
+    explorer.set(kp=3, fan=1)
+    assert "&lt;sum&gt;: <b>4</b>" in explorer._text.value
+    with pytest.raises(ValueError, match="no control is named ki"):
+        explorer.set(ki=1)
+
+
+def test_a_game_ends_and_starts_again():
+    @play("Go", 2, size=Slider("size", 0, 9, 4, step=1))
+    def game(moves, size):
+        return Panel().points(0, size), {"moves": len(moves)}
+
+    for _ in range(3):
+        game.move_button.click()
+    assert game.readout == {"moves": 2} and game.move_button.disabled
+    game.reset_button.click()
+    assert game.readout == {"moves": 0} and not game.move_button.disabled
+
+
+def test_a_table_rounds_and_escapes():
+    table = Table(["<a>", "b"], [[np.True_, -0.0], [np.inf, 12345.678]])
+    assert table.rows == [["yes", "0"], ["∞", "12350"]]
+    assert "&lt;a&gt;" in table._repr_html_()
+
+
+def test_setting_a_choice_to_its_label_lists_the_values():
+    @explore(fan=Choice("fan", {"off": 0, "on": 1}))
+    def view(fan):
+        return Panel().points(0, fan), {"fan": fan}
+
+    with pytest.raises(ValueError, match=r"'fan' takes one of \[0, 1\], not 'on'"):
+        view.set(fan="on")
+
+
+@pytest.mark.parametrize("small", [True, False])
+def test_pillow_reads_back_the_same_pixels(small):
+    pixels = np.random.default_rng(0).integers(0, 256, (7, 5, 3), dtype=np.uint8)
+    decoded = Image.open(io.BytesIO(encode_png(Image.fromarray(pixels), small=small)))
+    assert np.array_equal(decoded, pixels)

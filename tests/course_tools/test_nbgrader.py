@@ -1,0 +1,43 @@
+"""The same solutions/ work with nbgrader, and give the same scores."""
+
+import importlib.util
+
+import pytest
+from tools.nbgrader_course import NbgraderCourse
+from tools.small_labs import ROOT
+
+from course_tools.files import read_notebook
+from course_tools.labs.lab_format import blocks, grade_id
+from course_tools.locations import notebooks_in
+
+pytestmark = pytest.mark.skipif(not importlib.util.find_spec("nbgrader"), reason="needs nbgrader")
+LABS = [path.stem for path in notebooks_in(ROOT / "solutions")]
+
+
+@pytest.fixture(scope="module")
+def course(tmp_path_factory):
+    return NbgraderCourse(tmp_path_factory.mktemp("nbgrader"), LABS)
+
+
+@pytest.mark.parametrize("lab", LABS)
+def test_generate_assignment_keeps_every_cell_and_no_secret(course, lab):
+    solution, released = read_notebook(course.source / f"{lab}.ipynb"), course.released(lab)
+    assert list(map(grade_id, released.cells)) == list(map(grade_id, solution.cells))
+    secret, public = set(), set()
+    for cell in solution.cells:
+        for block in blocks(cell.source):
+            (secret if block.kind else public).update(line.strip() for line in block.lines)
+    published = {line.strip() for cell in released.cells for line in cell.source.splitlines()}
+    assert secret - public
+    assert (secret - public) & published == set()
+
+
+def test_autograde_gives_the_same_scores(course):
+    lab = "01_evolution_equation"
+    for kind in "right", "partial", "blank":
+        course.hand_in(kind, lab, kind)
+    ours = course.our_scores("out")
+    assert ours == course.nbgrader_scores()
+    assert ours["right", lab][1] == set()
+    assert ours["partial", lab][1] == {"01_evolve", "01_design"}
+    assert ours["blank", lab][0] == 0

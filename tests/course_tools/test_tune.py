@@ -1,0 +1,66 @@
+"""`course tune`, on logs that the bench printer wrote."""
+
+import json
+import re
+
+import pytest
+
+from course_lib import BenchPrinter, FirmwarePID, simulate, steps, write_log
+from course_tools.cli import main
+
+
+@pytest.fixture(scope="module")
+def logs(tmp_path_factory):
+    folder, pid = tmp_path_factory.mktemp("logs"), FirmwarePID(22.2, 1.08, 114, full_power=40)
+    run = simulate(BenchPrinter(), pid, steps({10: 150}), 300, pid.period)
+    for format in "klipper", "marlin", "csv":
+        write_log(folder / format, run, format=format)
+    write_log(folder / "hold", simulate(BenchPrinter(), pid, 150, 300, pid.period, y0=150))
+    (folder / "no power").write_text("time,temperature\n0,25\n1,27\n2,30\n")
+    return folder
+
+
+def tune(capsys, *arguments):
+    return main(["tune", *map(str, arguments)]), *capsys.readouterr()
+
+
+@pytest.mark.parametrize(
+    ("log", "options", "firmware", "setpoint"),
+    [
+        ("csv", [], "klipper", 150),
+        ("marlin", [], "marlin", 150),
+        ("klipper", ["--firmware", "Marlin", "--setpoint", "170"], "marlin", 170),
+    ],
+)
+def test_json_is_one_strict_object(logs, capsys, log, options, firmware, setpoint):
+    status, out, err = tune(capsys, logs / log, "--json", *options)
+    result = json.loads(out, parse_constant=pytest.fail)
+    assert (status, err, result["firmware"], result["setpoint"]) == (0, "", firmware, setpoint)
+    assert 0 < result["rms"] < 1
+    typed = [float(number) for number in re.findall(r"\d+\.\d+", result["settings"])]
+    assert typed == [result["kp"], result["ki"], result["kd"]]
+
+
+def test_report_and_picture(logs, capsys, tmp_path):
+    status, out, _ = tune(capsys, logs / "klipper", "--plot", tmp_path / "twin.png")
+    assert status == 0
+    for expected in "RMS", "autotune", "[extruder]\ncontrol: pid", "\nM301 P", "thermal protection":
+        assert expected in out
+    assert (tmp_path / "twin.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("log", "options", "message"),
+    [
+        ("hold", [], "steady hold"),
+        ("no power", [], "power"),
+        ("missing", [], "no such file"),
+        ("klipper", ["--setpoint", "2000"], "no setpoint"),
+        ("klipper", ["--setpoint", "nan"], "setpoint must be finite"),
+        ("klipper", ["--plot", "printer.cfg"], "PNG"),
+    ],
+)
+def test_a_refusal_prints_no_gains(logs, capsys, log, options, message):
+    status, out, err = tune(capsys, logs / log, "--json", *options)
+    assert (status, out) == (2, "")
+    assert message in err
