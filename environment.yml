@@ -10,9 +10,11 @@ dependencies:
   - python>=3.11
   - ipykernel>=6.29
   - ipywidgets>=8.1
+  - jinja2>=3.1
   - jupyterlab>=4.2
   - jupyterlab-deck>=0.2
   - matplotlib-base>=3.9
+  - mistune>=3.1
   - nbclient>=0.10
   - nbformat>=5.10
   - nbval>=0.11,<0.12

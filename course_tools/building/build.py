@@ -85,7 +85,8 @@ def _sources(named: Sequence[Path]) -> list[Path]:
     for path in named:
         if path.resolve().parent.name not in _SOURCE_FOLDERS or not is_course_name(path):
             raise CourseError(
-                f"Cannot build {path}. Name a file NN_topic.ipynb in notebooks/ or solutions/."
+                f"Cannot build {path}. Name a file NN_topic.ipynb or NNx_topic.ipynb "
+                "in notebooks/ or solutions/."
             )
     return sorted({path.resolve() for path in named})
 

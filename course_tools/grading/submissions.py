@@ -11,10 +11,11 @@ from course_tools.errors import CourseError
 from course_tools.grading.archives import STUDENT_MEGABYTES, Unpacker, is_zip
 from course_tools.grading.names import readable, uploads, without_extension
 from course_tools.grading.out_folder import STATE
+from course_tools.locations import NUMBER
 
 _DEEPEST = 3  # zips within zips
 _CLUTTER = {"__MACOSX", "__pycache__", "Thumbs.db", "desktop.ini"}
-_NAMES_NOBODY = re.compile(r"\d\d_[a-z]|(exercises|notebooks)$")
+_NAMES_NOBODY = re.compile(rf"{NUMBER}_[a-z]|(exercises|notebooks)$")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from tools.small_labs import NAME, answered, course, lesson, save, small_solution
+from small_labs import NAME, answered, course, lesson, save, small_solution
 
 from course_tools.building import exercise_folder
 from course_tools.building.execute import execute

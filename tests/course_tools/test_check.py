@@ -4,7 +4,7 @@ import time
 
 import psutil
 import pytest
-from tools.small_labs import NAME, answered, course, lesson, save, small_solution
+from small_labs import NAME, answered, course, lesson, save, small_solution
 
 from course_tools.check import reference_for
 from course_tools.cli import main

@@ -1,7 +1,7 @@
 """What must hold for every lab in solutions/."""
 
 import pytest
-from tools.small_labs import ROOT
+from small_labs import ROOT
 
 from course_tools.cli import main
 from course_tools.files import read_notebook

@@ -11,7 +11,7 @@ import time
 import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_output
-from tools.small_labs import (
+from small_labs import (
     NAME,
     answered,
     cell_named,

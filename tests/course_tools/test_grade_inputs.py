@@ -5,7 +5,7 @@ import unicodedata
 import zipfile
 
 import pytest
-from tools.small_labs import NAME, lesson, save, small_solution
+from small_labs import NAME, lesson, save, small_solution
 
 from course_tools.cli import main
 from course_tools.files import notebook_bytes

@@ -7,7 +7,7 @@ import threading
 
 import pytest
 from nbformat.v4 import new_markdown_cell
-from tools.small_labs import NAME, answered, cell_named, save, small_solution
+from small_labs import NAME, answered, cell_named, save, small_solution
 
 from course_tools.cli import main
 from course_tools.errors import CourseError

@@ -16,7 +16,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from tools.small_labs import ROOT
+from small_labs import ROOT
 
 from course_tools.kernel.processes import Descendants
 from course_tools.launch import FIRST_LESSON

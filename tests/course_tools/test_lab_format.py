@@ -1,7 +1,7 @@
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_output
-from tools.small_labs import NAME, answered, cell_named, lab, small_solution
+from small_labs import NAME, answered, cell_named, lab, small_solution
 
 from course_tools.errors import CourseError
 from course_tools.labs.blank_lab import is_unedited, make_blank

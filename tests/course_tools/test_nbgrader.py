@@ -3,8 +3,8 @@
 import importlib.util
 
 import pytest
-from tools.nbgrader_course import NbgraderCourse
-from tools.small_labs import ROOT
+from nbgrader_course import NbgraderCourse
+from small_labs import ROOT
 
 from course_tools.files import read_notebook
 from course_tools.labs.lab_format import blocks, grade_id

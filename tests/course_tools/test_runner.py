@@ -3,7 +3,7 @@ import copy
 import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_output
-from tools.small_labs import NAME, answered, cell_named, exercise_cells, lab, small_solution
+from small_labs import NAME, answered, cell_named, exercise_cells, lab, small_solution
 
 from course_tools.kernel.runner import Limits, run_lab
 from course_tools.labs.blank_lab import make_blank

@@ -7,7 +7,7 @@ import shutil
 import sys
 
 import pytest
-from tools.small_labs import ROOT
+from small_labs import ROOT
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import sysconfig
 import tomllib
 
 import nbformat
-from tools.small_labs import ROOT, course, save
+from small_labs import ROOT, course, save
 
 from course_tools.labs.lab_format import Role, grade_id, role
 
@@ -51,7 +51,7 @@ class NbgraderCourse:
         known = tomllib.loads((ROOT / "tests/labs/answers" / f"{lab}.toml").read_text("utf-8"))
         notebook = self.released(lab)
         for number, cell in enumerate(c for c in notebook.cells if role(c) is Role.ANSWER):
-            answers = known[grade_id(cell)[3:]]
+            answers = known[grade_id(cell).partition("_")[2]]
             if kind in ("slips", "partial") and number == 2:
                 cell.source = next(iter(answers["wrong"].values()))
             elif kind != "blank" and (kind, number) != ("partial", 4):

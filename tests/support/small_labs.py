@@ -35,7 +35,8 @@ def exercise_cells(name, answer, visible, hidden="pass", points=1):
 
 
 def lab(cells, name=NAME):
-    setup = locked(f"{name[:2]}_setup", "from course_lib.checks import exercise\n\nroom = 20")
+    number = name.partition("_")[0]
+    setup = locked(f"{number}_setup", "from course_lib.checks import exercise\n\nroom = 20")
     return new_notebook(cells=[setup, *cells], metadata={"course": {"lab": name, "format": 1}})
 
 
