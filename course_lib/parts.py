@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 Class = TypeVar("Class", bound=type)
+Check = Callable[[str, Any], Any]
 
 
 class Part:
@@ -33,27 +34,37 @@ class Part:
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
-def fixed(*names: str) -> Callable[[Class], Class]:
-    """Let these attributes of a class be set only once, since a later change could not act."""
+def checked(**checks: Check) -> Callable[[Class], Class]:
+    """Pass each value that these attributes of a class are given through a check of its own."""
 
     def install(cls: Class) -> Class:
-        for name in names:
-            setattr(cls, name, _SetOnce(name))
+        for name, check in checks.items():
+            setattr(cls, name, _Guarded(name, check))
         return cls
 
     return install
 
 
-class _SetOnce:
-    def __init__(self, name: str) -> None:
-        self.name = name
+def fixed(*names: str) -> Callable[[Class], Class]:
+    """Let these attributes of a class be set only once, since a later change could not act."""
+    return checked(**dict.fromkeys(names, _set_once))
+
+
+def _set_once(name: str, value: Any) -> Any:
+    return value
+
+
+class _Guarded:
+    """Has no ``__get__``, so that reading the attribute in a simulation step stays quick."""
+
+    def __init__(self, name: str, check: Check) -> None:
+        self.name, self.check = name, check
 
     def __set__(self, owner: Any, value: Any) -> None:
-        if self.name in vars(owner):
-            raise AttributeError(
-                f"{self.name} cannot be changed: make a new {type(owner).__name__}"
-            )
-        vars(owner)[self.name] = value
+        if self.check is _set_once and self.name in vars(owner):
+            kind = type(owner).__name__
+            raise AttributeError(f"{self.name} cannot be changed: make a new {kind}")
+        vars(owner)[self.name] = self.check(self.name, value)
 
 
 def _brief(value: Any) -> str:
