@@ -1,15 +1,19 @@
 """`course tune`: from a printer's log to the settings for its firmware."""
 
+from __future__ import annotations
+
+import argparse
 import json
 import math
 import textwrap
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from course_tools.errors import CourseError
-from printer_tuner.firmware.proposal import FirmwareTuning, Prediction, tune_firmware
-from printer_tuner.fitting.fit import HeaterFit, fit_heater
-from printer_tuner.logs.reading import read_log
+
+if TYPE_CHECKING:
+    from printer_tuner.firmware.proposal import FirmwareTuning, Prediction
+    from printer_tuner.fitting.fit import HeaterFit
 
 SAFETY = (
     "Keep thermal protection on, and watch the first heat-up with a hand near the power switch."
@@ -28,6 +32,40 @@ _ROWS = {
 }
 
 
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Give `parser` the arguments of `course tune`."""
+    add = parser.add_argument
+    add("log", type=Path, metavar="LOG", help="klippy.log, a Marlin log, Moonraker JSON or a table")
+    add("--heater", default="hotend", metavar="NAME", help="hotend (default), bed or a logged name")
+    add(
+        "--setpoint", type=float, metavar="C", help="tune for this temperature (default: the log's)"
+    )
+    add("--period", type=float, metavar="S", help="seconds between samples without time stamps")
+    add("--json", action="store_true", help="print one JSON object")
+    add(
+        "--firmware",
+        type=str.lower,
+        choices=["klipper", "marlin"],
+        help="default: the log's, or else klipper",
+    )
+    add("--functional-range", type=float, default=10, metavar="C", help="Marlin's (default: 10)")
+    add("--full-power", type=float, metavar="X", help="the logged value that means full power")
+    add("--columns", metavar="T,Y,U", help="a table's time, temperature and power columns")
+    add("--run", type=int, dest="run_number", metavar="N", help="default: the most informative")
+    add("--plot", type=Path, metavar="FILE", help="draw the fit and the predictions in this PNG")
+
+
+def run(options: argparse.Namespace) -> int:
+    """Carry out the command, and return its exit status."""
+    tune(
+        options.log, setpoint=options.setpoint, firmware=options.firmware, as_json=options.json,
+        plot=options.plot, heater=options.heater, period=options.period,
+        full_power=options.full_power, columns=options.columns, run=options.run_number,
+        functional_range=options.functional_range,
+    )  # fmt: skip
+    return 0
+
+
 def tune(
     path: Path,
     *,
@@ -39,6 +77,10 @@ def tune(
     **reading: Any,
 ) -> None:
     """Print the proposal, or raise `CourseError` having printed nothing."""
+    from printer_tuner.firmware.proposal import tune_firmware
+    from printer_tuner.fitting.fit import fit_heater
+    from printer_tuner.logs.reading import read_log
+
     if plot is not None and (plot.suffix.lower() != ".png" or plot.resolve() == path.resolve()):
         raise CourseError(
             f"--plot writes a PNG picture, so give a name such as twin.png, not {plot}."
@@ -72,6 +114,8 @@ def _report(fit: HeaterFit, tuning: FirmwareTuning) -> list[str]:
 
 def _for_the_other_firmware(fit: HeaterFit, tuning: FirmwareTuning, reach: float) -> str:
     """The two PIDs share their units but not their behaviour, so each needs gains of its own."""
+    from printer_tuner.firmware.proposal import tune_firmware
+
     other = "marlin" if tuning.firmware == "klipper" else "klipper"
     try:
         second = tune_firmware(fit, tuning.setpoint, firmware=other, functional_range=reach)

@@ -27,14 +27,6 @@ _BATCH = 4_000_000  # samples simulated at once, over all loops
 _FINE_ENOUGH = 30  # samples in the heater's lag plus delay
 
 
-class _StridingPID(FirmwarePID):
-    """Takes several periods at a time. A bed hardly notices, and the search is that much faster."""
-
-    def stride(self, periods: int) -> "_StridingPID":
-        self.period, self._share = periods * self.period, 1 - (1 - self._share) ** periods
-        return self
-
-
 class GainSearch:
     """One heater, one firmware, one setpoint, and the wrong twins that the gains must also suit."""
 
@@ -111,11 +103,11 @@ class GainSearch:
 
     def may_keep_swinging(self, gains: tuple[float, float, float]) -> bool:
         """Do these gains end far from the setpoint on any of the wrong heaters?"""
-        return bool(self._swinging(self._heat_up(*gains)).any())
+        return bool(self._swinging(self.heat_up(*gains)).any())
 
     def _cost(self, kp: np.ndarray, ki: np.ndarray, kd: np.ndarray) -> np.ndarray:
         """Return the mean settling time in s, plus prices for overshoot and a slow integral."""
-        run, step = self._heat_up(kp, ki, kd), self.setpoint - self.twin.room
+        run, step = self.heat_up(kp, ki, kd), self.setpoint - self.twin.room
         metrics = step_metrics(run.t, run.y[:, : len(_LIKELY)], self.setpoint, band=BAND / step)
         never = self.duration * (1 + abs(metrics.steady_state_error) / BAND)
         overshoot = metrics.overshoot / 100 * step
@@ -128,11 +120,11 @@ class GainSearch:
             + self.duration * self._swinging(run).sum(axis=1)
         )
 
-    def _heat_up(self, kp: Values, ki: Values, kd: Values) -> Run:
-        pid = _StridingPID(kp, ki, kd, firmware=self.firmware, functional_range=self._reach)
-        return simulate(
-            self._heaters, pid.stride(self._stride), self.setpoint, self.duration, self.dt
-        )
+    def heat_up(self, kp: Values, ki: Values, kd: Values) -> Run:
+        """Run on all the wrong heaters, several periods at a time where a slow one allows it."""
+        pid = self.pid(kp, ki, kd)
+        pid.period, pid.alpha = self.dt, 1 - (1 - pid.alpha) ** self._stride
+        return simulate(self._heaters, pid, self.setpoint, self.duration, self.dt)
 
     def _swinging(self, run: Run) -> np.ndarray:
         late = run.y[..., run.t > self.duration - 8 * self._lateness]

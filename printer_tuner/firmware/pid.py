@@ -1,41 +1,40 @@
-"""The PID and the autotune that Klipper and Marlin run, in their own units (lesson 17).
+"""The PID that Klipper and Marlin run, in their own units (lesson 17). Every period T:
+
+    e      = r − y
+    rate   = rate + α·((previous y − y)/T − rate)    how fast the reading falls, filtered
+    i      = i + Ki·T·e                              kept between 0 and 255
+    counts = Kp·e + i + Kd·rate                      kept between 0 and 255
 
 Both count power from 0 to 255, so Kp is in counts/K, Ki in counts/(K·s) and Kd in counts·s/K.
 """
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from course_lib.arguments import (
     Values,
     clip,
-    finite,
     non_negative,
     population_shape,
     positive,
-    single,
+    snapshot,
+    spread,
+    where,
 )
-from course_lib.simulation import Plant, Run, simulate
-from course_lib.tuning.relay import ziegler_nichols
+from course_lib.parts import Part, checked, fixed
 from printer_tuner.firmware import sensitivity
-from printer_tuner.firmware.relay import FULL_SCALE, KlipperRelay, MarlinRelay
 from printer_tuner.fitting.twin import HeaterTwin
 
-PERIOD = {"klipper": 0.3, "marlin": 0.16}  # s
-_NEW_SLOPE_SHARE = {"klipper": 0.3, "marlin": 0.05}  # filters of about 1 s and 3.1 s
-_RELAY_DURATIONS = (600, 2400, 9600)  # s, tried in turn
+FULL_SCALE = 255.0  # counts at full power, in both firmwares
+PERIOD = {"klipper": 0.3, "marlin": 0.16}  # T, in s
+_ALPHA = {"klipper": 0.3, "marlin": 0.05}  # filters of about 1 s and 3.1 s
 
 
-def known_firmware(name: str) -> str:
-    """Return the name in lower case, if it is one of the two."""
-    if not isinstance(name, str) or name.lower() not in PERIOD:
-        raise ValueError(f"firmware must be 'klipper' or 'marlin', not {name!r}")
-    return name.lower()
-
-
-class FirmwarePID:
+@fixed("firmware")
+@checked(kp=non_negative, ki=non_negative, kd=non_negative)
+@checked(full_power=positive, functional_range=positive, period=positive, alpha=positive)
+class FirmwarePID(Part):
     """A printer's PID, with its own period, filter and anti-wind-up. Simulate it at ``period``.
 
     Klipper freezes the integral in saturation, and its power arrives one period late. Marlin keeps
@@ -53,13 +52,23 @@ class FirmwarePID:
     functional_range
         Marlin's PID acts only within this many K of the setpoint. Klipper has no such range.
 
+    Attributes
+    ----------
+    period, alpha
+        The firmware's T in s, and its α: the newest slope's share in the filtered rate.
+
     Examples
     --------
-    >>> from course_lib import BenchPrinter
+    >>> from course_lib import BenchPrinter, simulate
     >>> pid = FirmwarePID(22.2, 1.08, 114, firmware="marlin", full_power=40)
     >>> round(simulate(BenchPrinter(), pid, 200, duration=300, dt=pid.period).y[-1])
     200
     """
+
+    i: Values
+    rate: Values
+    _waiting: Values
+    _previous_y: Values | None
 
     def __init__(
         self,
@@ -71,48 +80,52 @@ class FirmwarePID:
         full_power: Values = 1.0,
         functional_range: Values = 10.0,
     ) -> None:
-        self.kp, self.ki = non_negative("kp", kp), non_negative("ki", ki)
-        self.kd, self.firmware = non_negative("kd", kd), known_firmware(firmware)
-        self.full_power = positive("full_power", full_power)
-        self.functional_range = positive("functional_range", functional_range)
-        self.period, self._share = PERIOD[self.firmware], _NEW_SLOPE_SHARE[self.firmware]
-        self.shape = population_shape(
-            kp=kp, ki=ki, kd=kd, full_power=full_power, functional_range=functional_range
-        )
+        self.kp, self.ki, self.kd, self.firmware = kp, ki, kd, known_firmware(firmware)
+        self.full_power, self.functional_range = full_power, functional_range
+        self.period, self.alpha = PERIOD[self.firmware], _ALPHA[self.firmware]
+        self._shape = self.shape
+
+    def update(self, r: Values, y: Values) -> Values:
+        """Return u for this sample."""
+        self.require_reset()
+        y = snapshot(y)
+        e = r - y
+        slope = 0.0 if self._previous_y is None else (self._previous_y - y) / self.period
+        rate = self.rate + self.alpha * (slope - self.rate)
+        i = clip(self.i + self.ki * self.period * e, 0.0, FULL_SCALE)
+        wanted = self.kp * e + i + self.kd * rate
+        counts = clip(wanted, 0.0, FULL_SCALE)
+
+        if self.firmware == "klipper":
+            i = where(counts == wanted, i, self.i)  # frozen in saturation
+            counts, self._waiting = self._waiting, counts  # one period late
+        else:
+            e = spread(e, self._shape)  # each member of a population gets a u of its own
+            no_pid = (abs(e) > self.functional_range) | (r == 0)  # a setpoint of 0 means off
+            on_or_off = where(e > self.functional_range, FULL_SCALE, 0.0)
+            counts = where(no_pid, on_or_off, counts)
+            i, rate = where(no_pid, 0.0, i), where(no_pid, 0.0, rate)
+
+        self.i, self.rate, self._previous_y = i, rate, y
+        return counts / FULL_SCALE * self.full_power
 
     def reset(self, dt: float) -> None:
         """Forget the past."""
         if not math.isclose(dt, self.period):
             name = self.firmware.title()
             raise ValueError(f"{name} runs every {self.period} s, not {dt:g} s: give dt=pid.period")
+        self.dt, self._shape = dt, self.shape
         self.i = self.rate = self._waiting = 0.0
-        self._previous: Values | None = None
-
-    def update(self, r: Values, y: Values) -> Values:
-        """Return u for this sample."""
-        error = r - y
-        slope = 0.0 if self._previous is None else (self._previous - y) / self.period
-        self._previous, self.rate = y, self.rate + self._share * (slope - self.rate)
-        integral = clip(self.i + self.ki * self.period * error, 0.0, FULL_SCALE)
-        wanted = self.kp * error + integral + self.kd * self.rate
-        counts = clip(wanted, 0.0, FULL_SCALE)
-        # Multiplying by a condition makes the choice for every member of a population.
-        if self.firmware == "klipper":
-            self.i = self.i + (counts == wanted) * (integral - self.i)
-            counts, self._waiting = self._waiting, counts
-        else:
-            near = (abs(error) <= self.functional_range) & (r != 0)
-            self.i, self.rate = near * integral, near * self.rate
-            counts = near * counts + (error > self.functional_range) * FULL_SCALE
-        return counts / FULL_SCALE * self.full_power
+        self._previous_y = None
 
     def response(self, omega: Values) -> Values:
         """Return the frequency response at omega rad/s, in shares of full power per K."""
-        back = np.exp(-1j * positive("omega", omega) * self.period)  # one period ago
+        s = 1j * positive("omega", omega)
+        back = np.exp(-s * self.period)  # one period ago
         integral = self.period / (1 - back)
-        rate = self._share / (1 - (1 - self._share) * back) / integral
+        rate = self.alpha / (1 - (1 - self.alpha) * back) / integral
         # A power that is held for a period is on average half a period old.
-        late = np.exp(-0.5j * omega * self.period) * (back if self.firmware == "klipper" else 1)
+        late = np.exp(-s * self.period / 2) * (back if self.firmware == "klipper" else 1)
         return (self.kp + self.ki * integral + self.kd * rate) * (late / FULL_SCALE)
 
     def sensitivity_peak(self, twin: HeaterTwin) -> Values:
@@ -120,62 +133,18 @@ class FirmwarePID:
         return sensitivity.sensitivity_peak(self, twin)
 
     def noise_gain(self, twin: HeaterTwin) -> Values:
-        """Return a stable loop's jitter, in shares of full power for each K of sensor noise."""
+        """Return the jitter of u, in shares of full power per K of noise; ``inf`` if unstable."""
         return sensitivity.noise_gain(self, twin)
 
-
-@dataclass(frozen=True, eq=False)
-class Autotune:
-    """What a firmware's own tuning found.
-
-    Attributes
-    ----------
-    gains
-        (kp, ki, kd), ready for `FirmwarePID`.
-    ultimate_gain, ultimate_period
-        Ku in counts/K, by the firmware's own formula, and Tu in s.
-    run
-        The relay test.
-    """
-
-    gains: tuple[float, float, float]
-    ultimate_gain: float
-    ultimate_period: float
-    run: Run = field(repr=False)
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the population, or () for a single controller."""
+        names = "kp", "ki", "kd", "full_power", "functional_range"
+        return population_shape(**{name: getattr(self, name) for name in names})
 
 
-def autotune(
-    plant: Plant, setpoint: float, *, firmware: str = "klipper", bed: bool = False
-) -> Autotune:
-    """Run Klipper's ``PID_CALIBRATE`` or Marlin's ``M303 C8`` on a plant, at a setpoint in °C.
-
-    The plant's ``limits`` give its full power. Marlin has a rule of its own for a bed.
-
-    Examples
-    --------
-    >>> test = autotune(HeaterTwin(600, 250, lag=5, delay=2), 200)
-    >>> round(test.ultimate_period), [round(gain) for gain in test.gains]
-    (42, [28, 1, 146])
-    """
-    firmware, setpoint = known_firmware(firmware), single("setpoint", finite("setpoint", setpoint))
-    full_power = getattr(plant, "limits", (0, math.inf))[1]
-    if np.any(np.isinf(full_power)):
-        raise ValueError(
-            "the plant must be a heater with limits, as HeaterTwin and BenchPrinter are"
-        )
-    if simulate(plant, lambda r, y: 0.0, setpoint, 1, 1).y.ndim > 1 or np.ndim(full_power):
-        raise ValueError("autotune takes a single plant, not a population")
-    relay = (KlipperRelay if firmware == "klipper" else MarlinRelay)(full_power)
-    for duration in _RELAY_DURATIONS:
-        run = simulate(plant, relay, setpoint, duration, PERIOD[firmware])
-        if len(run.controller.cycles) >= relay.WANTED:
-            break
-    else:
-        raise ValueError(
-            f"the relay test did not finish in {duration} s: the heater must be able to pass "
-            f"{setpoint:g} °C, and to cool well below it"
-        )
-    ku, tu = map(float, run.controller.result())
-    if firmware == "marlin" and bed:
-        return Autotune((0.2 * ku, 0.4 * ku / tu, 0.2 * ku * tu / 3), ku, tu, run)
-    return Autotune(ziegler_nichols(ku, tu), ku, tu, run)
+def known_firmware(name: str) -> str:
+    """Return the name in lower case, if it is one of the two."""
+    if not isinstance(name, str) or name.lower() not in PERIOD:
+        raise ValueError(f"firmware must be 'klipper' or 'marlin', not {name!r}")
+    return name.lower()

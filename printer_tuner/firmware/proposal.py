@@ -8,7 +8,8 @@ from course_lib.arguments import finite, positive, single
 from course_lib.metrics import step_metrics
 from course_lib.simulation import Run, simulate
 from printer_tuner.firmware.gain_search import BAND, FAN, GainSearch
-from printer_tuner.firmware.pid import autotune, known_firmware
+from printer_tuner.firmware.pid import known_firmware
+from printer_tuner.firmware.relay import autotune
 from printer_tuner.firmware.settings import choose_setpoint, settings_text
 from printer_tuner.fitting.fit import HeaterFit
 from printer_tuner.fitting.twin import HeaterTwin
@@ -151,7 +152,7 @@ def tune_firmware(
             f"30 % off. {coarse}{cure}"
         )
     try:
-        rule = autotune(search.twin, setpoint, firmware=firmware, bed=fit.log.is_bed).gains
+        rule = autotune(search.twin, setpoint, firmware=firmware, bed=bool(fit.log.is_bed)).gains
     except ValueError:
         rule = None
     autotuned = None if rule is None else _predict(search, rule)
@@ -172,14 +173,13 @@ def _predict(search: GainSearch, gains: tuple[float, float, float]) -> Predictio
     run = simulate(twin, pid, r, 2 * half, pid.period, disturbance=lambda t: -fan * (t > half))
     before, step = run.t <= half, r - twin.room
     metrics = step_metrics(run.t[before], run.y[before], r, band=BAND / step)
-    peak = float(pid.sensitivity_peak(twin))
     return Prediction(
         gains,
         overshoot_kelvin=metrics.overshoot / 100 * step,
         settling_time=metrics.settling_time,
         sag=float(r - run.y[~before].min()),
-        peak=peak,
+        peak=float(pid.sensitivity_peak(twin)),
         worst_peak=float(pid.sensitivity_peak(search.corners).max()),
-        power_noise=float(pid.noise_gain(twin) * search.noise) if peak < np.inf else np.inf,
+        power_noise=float(pid.noise_gain(twin) * search.noise),
         run=run,
     )

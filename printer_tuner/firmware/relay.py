@@ -1,11 +1,20 @@
-"""The relay tests of Klipper's PID_CALIBRATE and Marlin's M303, as controllers for `simulate`.
+"""The relay tests of Klipper's PID_CALIBRATE and Marlin's M303, and the gains that they give.
 
-Each keeps a list of its cycles, as (Ku, Tu), with Ku in counts/K as the firmware works it out.
+Each is a controller that keeps a list of its cycles, as (Ku, Tu), with Ku in counts/K as the
+firmware works it out.
 """
 
 import math
+from dataclasses import dataclass, field
 
-FULL_SCALE = 255.0  # counts at full power, in both firmwares
+import numpy as np
+
+from course_lib.arguments import finite, single
+from course_lib.simulation import Plant, Run, simulate
+from course_lib.tuning.relay import ziegler_nichols
+from printer_tuner.firmware.pid import FULL_SCALE, PERIOD, known_firmware
+
+_RELAY_DURATIONS = (600, 2400, 9600)  # s, tried in turn
 
 
 class _FirmwareRelay:
@@ -41,7 +50,7 @@ class KlipperRelay(_FirmwareRelay):
 
     def update(self, r: float, y: float) -> float:
         """Return the power that was chosen one period ago."""
-        u = self.full_power * self.heating
+        u = self.full_power if self.heating else 0.0
         self._watch(y)
         if self.heating and y >= r:
             self.heating = False
@@ -84,3 +93,61 @@ class MarlinRelay(_FirmwareRelay):
     def result(self) -> tuple[float, float]:
         """Return (Ku, Tu) of the last cycle."""
         return self.cycles[self.WANTED - 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Autotune:
+    """What a firmware's own tuning found.
+
+    Attributes
+    ----------
+    gains
+        (kp, ki, kd), ready for `FirmwarePID`.
+    ultimate_gain, ultimate_period
+        Ku in counts/K, by the firmware's own formula, and Tu in s.
+    run
+        The relay test.
+    """
+
+    gains: tuple[float, float, float]
+    ultimate_gain: float
+    ultimate_period: float
+    run: Run = field(repr=False)
+
+
+def autotune(
+    plant: Plant, setpoint: float, *, firmware: str = "klipper", bed: bool = False
+) -> Autotune:
+    """Run Klipper's ``PID_CALIBRATE`` or Marlin's ``M303 C8`` on a plant, at a setpoint in °C.
+
+    The plant's ``limits`` give its full power. Marlin has a rule of its own for a bed.
+
+    Examples
+    --------
+    >>> from course_lib import HeaterTwin
+    >>> test = autotune(HeaterTwin(600, 250, lag=5, delay=2), 200)
+    >>> round(test.ultimate_period), [round(gain) for gain in test.gains]
+    (42, [28, 1, 146])
+    """
+    firmware, setpoint = known_firmware(firmware), single("setpoint", finite("setpoint", setpoint))
+    full_power = (getattr(plant, "limits", None) or (0, math.inf))[1]
+    if np.any(np.isinf(full_power)):
+        raise ValueError(
+            "the plant must be a heater with limits, as HeaterTwin and BenchPrinter are"
+        )
+    if simulate(plant, lambda r, y: 0.0, setpoint, 1, 1).y.ndim > 1 or np.ndim(full_power):
+        raise ValueError("autotune takes a single plant, not a population")
+    relay = (KlipperRelay if firmware == "klipper" else MarlinRelay)(full_power)
+    for duration in _RELAY_DURATIONS:
+        run = simulate(plant, relay, setpoint, duration, PERIOD[firmware])
+        if len(run.controller.cycles) >= relay.WANTED:
+            break
+    else:
+        raise ValueError(
+            f"the relay test did not finish in {duration} s: the heater must be able to pass "
+            f"{setpoint:g} °C, and to cool well below it"
+        )
+    ku, tu = map(float, run.controller.result())
+    if firmware == "marlin" and bed:
+        return Autotune((0.2 * ku, 0.4 * ku / tu, 0.2 * ku * tu / 3), ku, tu, run)
+    return Autotune(ziegler_nichols(ku, tu), ku, tu, run)

@@ -28,7 +28,7 @@ class HeaterFit:
     timing_doubt
         Standard error of the twin's lag plus its delay, in s.
     note
-        What was left out of the log and why, or "".
+        What was left out of the log or assumed about its start, or "".
     """
 
     twin: HeaterTwin
@@ -43,8 +43,9 @@ class HeaterFit:
 def fit_heater(log: HeaterLog) -> HeaterFit:
     """Return the `HeaterTwin` that best predicts a log's temperature from its power.
 
-    The log may start warm. If something that it does not record, such as a fan, changes the heater
-    later on, only the heat-up is fitted.
+    The log may start warm, cooling or part of the way up. If something that it does not record,
+    such as a fan, changes the heater later on, only the heat-up is fitted. The fit's ``note`` says
+    so, and names what had to be assumed about the time before the log.
 
     Raises
     ------
@@ -66,11 +67,12 @@ def fit_heater(log: HeaterLog) -> HeaterFit:
             f"Only the heat-up was fitted, because the log after {early.log.t[-1]:.0f} s needs "
             "another twin. A fan, moving filament, a jittery power or a loose sensor can do that."
         )
-        return replace(early, note=note)
+        return replace(early, note=f"{note} {early.note}".strip())
     if isinstance(whole, str):
         raise ValueError(f"{whole} {RECORD}")
     if (end := long.t[-1]) + 10 * np.median(np.diff(long.t)) < log.t[-1]:
-        return replace(whole, note=f"The log after {end:.0f} s adds little, and was left out.")
+        note = f"The log after {end:.0f} s adds little, and was left out."
+        return replace(whole, note=f"{note} {whole.note}".strip())
     return whole
 
 
@@ -104,7 +106,24 @@ def _attempt(log: HeaterLog) -> HeaterFit | str:
         )
     if not -20 < twin.room < 90:
         return f"The best twin needs a room at {twin.room:.0f} °C. Check that the log is in °C."
-    return HeaterFit(twin, model.rms, log, model.prediction, model.noise(), timing)
+    note = _about_the_start(log, model, twin)
+    return HeaterFit(twin, model.rms, log, model.prediction, model.noise(), timing, note)
+
+
+def _about_the_start(log: HeaterLog, model: HeaterModel, twin: HeaterTwin) -> str:
+    """Name an assumption about the time before the log, if the twin depends on it."""
+    if model.at_rest and log.u[0]:
+        return (
+            "The power was taken to come on at the log's first sample. If it came on sooner, the "
+            "twin's delay is too short: start the log a few seconds before the heater."
+        )
+    # A room that is wrong by a share of the rise makes the gain and τ wrong by about that share.
+    if not model.at_rest and model.room_doubt > 0.1 * (log.y.max() - twin.room):
+        return (
+            f"The heater does not start at rest, so the room's {twin.room:.0f} °C is partly a "
+            "guess, and the gain and the time constant with it. A log from cold would be surer."
+        )
+    return ""
 
 
 def _agree(whole: HeaterFit | str, early: HeaterFit) -> bool:

@@ -11,6 +11,7 @@ _SUBSTEPS = 4  # per sample, so that a delay may end between two samples
 _USUAL_ROOM, _COOL_ROOM = 25.0, 18.0  # °C
 _ROOM_DOUBT = 2.0, 10.0  # K, the least and the most
 _WARMEST_ROOM = 45.0  # °C: a heater that is never this cool does not show the room's temperature
+_LEAST_FALL = 0.15  # K: more than one step of a rounded reading
 _LONGEST_TAU = 1e5  # s
 _DRIFT_KEPT = 0.1  # the weight of slow errors, while the lag and the delay are fitted
 _SHORTEST_LAG, _LONGEST_LAG = 1e-5, 0.9  # as shares of τ
@@ -29,12 +30,14 @@ class HeaterModel:
         # After a cold start the block is known to be level with the reading. Left free, it would
         # take the blame for the lag.
         self._cold = y[0] < _WARMEST_ROOM and (not u[:3].any() or _starts_flat(t, y))
+        self.at_rest = bool(self._cold and not _starts_cooling(u, y))
         # A heat-up cannot tell a warmer room from a stronger heater, so a likely room counts as one
         # more measurement. The cooler a heater starts, the less warmth it can have left over.
         # Over a hotend's wide range, the room must also take up the bend that radiation gives.
-        room = min(y.min(), _USUAL_ROOM + 5) if y.min() < _WARMEST_ROOM else _USUAL_ROOM
-        self._room_doubt = np.clip(max((y.min() - _COOL_ROOM) / 2, 0.06 * np.ptp(y)), *_ROOM_DOUBT)
-        room_weight = 0.005 * np.ptp(y) * np.sqrt(len(y)) / self._room_doubt
+        # Only a heater at rest is evidence of a room that is warmer than usual.
+        room = min(y.min(), _USUAL_ROOM + 5 if self.at_rest else _USUAL_ROOM)
+        self.room_doubt = np.clip(max((y.min() - _COOL_ROOM) / 2, 0.06 * np.ptp(y)), *_ROOM_DOUBT)
+        room_weight = 0.005 * np.ptp(y) * np.sqrt(len(y)) / self.room_doubt
         self._known = np.array([[0, 1, 0, 0, room], [0, 0, 0, 1, 0]], float)
         self._known *= [[room_weight], [1e3 * self._cold]]
         self._before = 0.0 if self._cold else u[0]  # the power before the log began
@@ -64,7 +67,7 @@ class HeaterModel:
         scatter = max(self.rms * np.sqrt(len(misses) / independent), 0.03)
         # What is known without the log: the room roughly, and a cold start. The rest is vague.
         known = np.diag(
-            [1e-3, 1e-3, 1e-3, 1e-9, 1 / self._room_doubt, 1e-3, 1e3 if self._cold else 1e-3]
+            [1e-3, 1e-3, 1e-3, 1e-9, 1 / self.room_doubt, 1e-3, 1e3 if self._cold else 1e-3]
         )
         root = np.linalg.pinv(np.vstack([jacobian / scatter, known]))
         asked = np.zeros((3, 7))
@@ -132,6 +135,16 @@ class HeaterModel:
 
         near = plain[0] - 1, plain[0] + 1
         return with_tau(minimize_scalar(lambda new: squares(with_tau(new)), bounds=near).x)
+
+
+def _starts_cooling(u: np.ndarray, y: np.ndarray) -> bool:
+    """Does the reading fall before the power comes on, by more than noise and rounding explain?"""
+    idle = y[: np.argmax(u > 0)]
+    if len(idle) < 6:
+        return False
+    first, second = np.array_split(idle, 2)
+    noise = np.std(np.diff(idle)) / np.sqrt(2)
+    return bool(first.mean() - second.mean() > max(_LEAST_FALL, 8 * noise / np.sqrt(len(idle))))
 
 
 def _starts_flat(t: np.ndarray, y: np.ndarray) -> bool:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from course_lib.arguments import one_run
 from printer_tuner.logs.heater_log import HeaterLog
 
 FEWEST_SAMPLES, _MOST_SAMPLES = 20, 20_000
@@ -66,9 +65,10 @@ def _switched_on(log: HeaterLog, begins: float, ends: float) -> float:
 def _usable(log: HeaterLog) -> HeaterLog:
     if not isinstance(log, HeaterLog):
         raise TypeError(f"log must be a HeaterLog, as read_log(path) returns, not {log!r:.60}")
-    if np.size(log.t) < FEWEST_SAMPLES:
-        raise ValueError(f"The log has only {np.size(log.t)} samples, too few for a fit. {RECORD}")
-    t, u, y = one_run(log.t, u=log.u, y=log.y, fewest=10)
+    log = replace(log)  # checks it again, as its arrays may have been changed in place
+    t, u, y = log.t, log.u, log.y
+    if len(t) < FEWEST_SAMPLES:
+        raise ValueError(f"The log has only {len(t)} samples, too few for a fit. {RECORD}")
     if u.min() < 0 or u.max() > 1:
         raise ValueError(f"u must be a share of full power, not {u.min():g} to {u.max():g}")
     if not u[:-1].any():
@@ -85,7 +85,7 @@ def _usable(log: HeaterLog) -> HeaterLog:
         )
     if y.min() > _KELVIN_ROOM and not u[:3].any() and np.ptp(y[:4]) < 0.5:
         raise ValueError(f"The heater rests at {y[0]:.0f}, so the log cannot be in °C. {RECORD}")
-    return replace(log, t=t, u=u, y=y)
+    return log
 
 
 def _with_relay_timed(log: HeaterLog) -> HeaterLog:
@@ -96,7 +96,7 @@ def _with_relay_timed(log: HeaterLog) -> HeaterLog:
     """
     if log.target is None:
         return log
-    gap, rise, u = np.asarray(log.target)[:-1] - log.y[:-1], np.diff(log.y), log.u.copy()
+    gap, rise, u = log.target[:-1] - log.y[:-1], np.diff(log.y), log.u.copy()
     jump = np.diff(log.u)
     crossed = (gap * rise >= 0) & (abs(gap) <= abs(rise))
     k = np.flatnonzero(crossed & (jump * rise < 0) & (abs(jump) > 0.9 * log.u.max()))
@@ -114,5 +114,5 @@ def _between(log: HeaterLog, start: float, end: float) -> HeaterLog:
     if every > 1:
         energy = np.r_[0, np.cumsum(log.u[:-1] * np.diff(log.t))]
         u[:-1] = np.clip(np.diff(energy[kept]) / np.diff(log.t[kept]), 0, 1)
-    target = None if log.target is None else np.asarray(log.target)[kept]
+    target = None if log.target is None else log.target[kept]
     return replace(log, t=log.t[kept], y=log.y[kept], u=u, target=target)

@@ -1,4 +1,4 @@
-"""Read one heater's run from a printer's log (lesson 17). The parsers are in `_logs`."""
+"""Read one heater's run from a printer's log (lesson 17)."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from course_lib.arguments import positive, single, whole
-from printer_tuner.logs.choosing import choose_run
 from printer_tuner.logs.formats import read_samples
 from printer_tuner.logs.heater_log import HeaterLog
+from printer_tuner.logs.runs import choose_run, split_into_runs
 from printer_tuner.logs.samples import SIGNATURE, Request, listing
-from printer_tuner.logs.splitting import split_into_runs
 from printer_tuner.logs.text import TextFile, open_text
 
 _ROUNDING = 0.01  # of full power; some firmware counts to 128
@@ -93,7 +92,7 @@ def _read(file: TextFile, request: Request, number: int | None) -> HeaterLog:
     samples = read_samples(file, request)
     notes = samples.notes
     rows, which = choose_run(split_into_runs(samples.rows, notes), number)
-    t, y, power, logged_target = rows.T.copy()
+    t, y, power, logged_target = rows.T
     u = _share_of(request.full_power or samples.full_power, power)
     target = _target(logged_target, u, notes)
     if target is not None and u.max() < 1 - _ROUNDING:

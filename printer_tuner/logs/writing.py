@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from course_lib.arguments import positive, single
+from course_lib.arguments import one_run, positive, single
 from course_lib.simulation import Run
 from printer_tuner.logs.marlin import FULL_POWER
 from printer_tuner.logs.samples import MAX_SAMPLES, SIGNATURE
@@ -39,7 +39,7 @@ def write_log(
     Parameters
     ----------
     run
-        From `simulate`, with u in W and y in °C.
+        From `simulate`, with u in W and y in °C. The log gets what was ``measured``.
     format
         "klipper", "marlin", "moonraker" or "csv".
     heater
@@ -79,22 +79,22 @@ def write_log(
 def _resampled(run: Run, full_power: float) -> list[_Row]:
     if not isinstance(run, Run):
         raise TypeError(f"run must be what simulate returns, not {run!r:.60}")
-    if run.y.ndim != 1:
-        raise ValueError(f"run must be a single run, but its y has shape {run.y.shape}")
-    if not np.isfinite([run.measured, run.u, run.r]).all():
-        raise ValueError("run holds NaN or infinity: the loop is unstable, so there is no log")
-    if run.u.min() < 0 or run.u.max() > full_power * (1 + 1e-9):
+    if np.ndim(run.y) != 1:
+        raise ValueError(f"run must be a single run, but its y has shape {np.shape(run.y)}")
+    t, y, u, r = one_run(run.t, measured=run.measured, u=run.u, r=run.r)
+    t = t - t[0]
+    if u.min() < 0 or u.max() > full_power * (1 + 1e-9):
         raise ValueError(
-            f"the run's power goes from {run.u.min():g} to {run.u.max():g} W, outside 0 to "
+            f"the run's power goes from {u.min():g} to {u.max():g} W, outside 0 to "
             f"{full_power:g} W. Give the heater's power, as in full_power=220 for the bench bed."
         )
-    if not _PERIOD <= run.t[-1] < MAX_SAMPLES * _PERIOD:
-        raise ValueError(f"run must last from 1 s to {MAX_SAMPLES:,} s, not {run.t[-1]:g} s")
-    t = np.arange(0, run.t[-1] + 1e-9, _PERIOD)
-    latest = np.searchsorted(run.t, t + 1e-9) - 1
+    if not _PERIOD <= t[-1] < MAX_SAMPLES * _PERIOD:
+        raise ValueError(f"run must last from 1 s to {MAX_SAMPLES:,} s, not {t[-1]:g} s")
+    seconds = np.arange(0, t[-1] + 1e-9, _PERIOD)
+    latest = np.searchsorted(t, seconds + 1e-9) - 1
     # Firmware reports its latest reading. A run coarser than the log has none between samples.
-    y = run.measured[latest] if run.t[1] <= _PERIOD else np.interp(t, run.t, run.measured)
-    return np.column_stack([t, y, run.u[latest] / full_power, run.r[latest]]).tolist()
+    readings = y[latest] if t[1] <= _PERIOD + 1e-9 else np.interp(seconds, t, y)
+    return np.column_stack([seconds, readings, u[latest] / full_power, r[latest]]).tolist()
 
 
 def _signed(body: bytes) -> str:

@@ -15,6 +15,14 @@ def counts(pid, r, readings):
     return [255 * pid.update(r, y) for y in readings]
 
 
+def sampled_by_python_control(pid):
+    dt, alpha = pid.period, {"klipper": 0.3, "marlin": 0.05}[pid.firmware]
+    z, wait = control.tf([1, 0], [1], dt), round(2.4 / dt) + (pid.firmware == "klipper")
+    law = pid.kp + pid.ki * dt * z / (z - 1) + pid.kd * alpha * (z - 1) / (z - 1 + alpha) / dt
+    plant = control.ss(control.c2d(control.tf(600, [1250, 255, 1]), dt)) * control.ss(z**-wait)
+    return control.ss(law / 255), plant
+
+
 @pytest.mark.parametrize(("lag", "delay"), [(5, 2), (5, 1.3), (0, 0), (0, 3)])
 def test_twin_follows_the_closed_form(lag, delay):
     run = simulate(HeaterTwin(600, 250, lag, delay, room=20), OpenLoop(0.5), 0, 100, 0.2)
@@ -22,6 +30,13 @@ def test_twin_follows_the_closed_form(lag, delay):
     quick = lag * np.exp(-t / lag) if lag else 0
     expected = 20 + 300 * (1 - (250 * np.exp(-t / 250) - quick) / (250 - lag))
     assert run.y == pytest.approx(expected, abs=0.002)
+
+
+@pytest.mark.parametrize("lag", [10, 10 + 1e-9, 40])
+def test_twin_with_a_lag_as_long_as_its_time_constant_or_longer(lag):
+    run = simulate(HeaterTwin(600, 10, lag, room=0), OpenLoop(1), 0, 60, 2)
+    expected = control.step_response(control.tf(600, [10 * lag, 10 + lag, 1]), run.t).outputs
+    assert run.y == pytest.approx(expected, abs=1e-8)
 
 
 def test_twin_stays_put_after_a_warm_start():
@@ -70,19 +85,28 @@ def test_derivative_filter(firmware, seconds):
     "gains", [(10, 0.3, 40), (25, 1, 120), (5, 2, 0), (90, 1, 30), (9, 1, 900)]
 )
 def test_margins_agree_with_python_control(firmware, gains):
-    (kp, ki, kd), pid = gains, FirmwarePID(*gains, firmware=firmware)
-    dt, share = pid.period, {"klipper": 0.3, "marlin": 0.05}[firmware]
-    z, wait = control.tf([1, 0], [1], dt), round(2.4 / dt) + (firmware == "klipper")
-    law = (kp + ki * dt * z / (z - 1) + kd * share * (z - 1) / (z - 1 + share) / dt) / 255
-    plant = control.ss(control.c2d(control.tf(600, [1250, 255, 1]), dt)) * control.ss(z**-wait)
-    loop = control.feedback(1, control.ss(law) * plant)
+    pid = FirmwarePID(*gains, firmware=firmware)
+    dt, (law, plant) = pid.period, sampled_by_python_control(pid)
+    loop = control.feedback(1, law * plant)
     if abs(loop.poles()).max() > 1:
-        assert pid.sensitivity_peak(TWIN) == np.inf
+        assert pid.sensitivity_peak(TWIN) == pid.noise_gain(TWIN) == np.inf
         return
     peak = abs(loop(np.exp(1j * np.geomspace(0.01, 3, 500) * dt))).max()
     assert pid.sensitivity_peak(TWIN) == pytest.approx(peak, rel=0.02)
     run = simulate(TWIN, pid, 200, 1500, dt, y0=200, noise=0.05)
     assert run.u[run.t > 500].std() == pytest.approx(0.05 * pid.noise_gain(TWIN), rel=0.1)
+
+
+@each_firmware
+@pytest.mark.parametrize("gains", [(25, 0.3, 1), (8, 0.7, 1), (30, 1, 10)])
+def test_noise_gain_of_a_ringing_loop_agrees_with_python_control(firmware, gains):
+    """With little derivative, much of the jitter is the loop's own resonance."""
+    pid = FirmwarePID(*gains, firmware=firmware)
+    law, plant = sampled_by_python_control(pid)
+    to_power = control.feedback(law, plant)
+    covariance = control.dlyap(to_power.A, to_power.B @ to_power.B.T)
+    variance = (to_power.C @ covariance @ to_power.C.T + to_power.D**2).item()
+    assert pid.noise_gain(TWIN) == pytest.approx(np.sqrt(variance), rel=0.01)
 
 
 def test_klipper_relay_on_a_pure_delay_has_the_closed_form():

@@ -100,6 +100,32 @@ def test_a_plain_step_test_identifies_a_bed(on, duration, noise):
     assert found == pytest.approx([130, 420, 24, 22], rel=0.1)
 
 
+@pytest.mark.parametrize("start", [91, 190, 600])
+def test_a_hotend_that_starts_cooling_is_not_taken_for_a_warm_room(start):
+    log = logged(HeaterTwin(600, 250, 5, 2), steps({5: 1, 90: 0, 700: 1, 780: 0.3}), 1000)
+    found = fit_heater(noisy(part(log, log.t >= start)))
+    assert parameters(found.twin) == pytest.approx([600, 250, 5, 2, 25], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("plan", "start"), [({5: 1, 150: 0.3}, 60), ({5: 1, 150: 0, 600: 1, 700: 0.4}, 590)]
+)
+def test_a_bed_that_starts_moving_gets_a_usual_room_and_says_so(plan, start):
+    log = noisy(logged(BED, steps(plan), start + 640))
+    found = fit_heater(part(log, log.t >= start))
+    # The usual room is 3 K warmer than this bed's, on a rise of about 40 K.
+    assert (found.twin.gain, found.twin.tau) == pytest.approx((130, 420), rel=0.1)
+    assert found.twin.holding_power(60) == pytest.approx(BED.holding_power(60), rel=0.02)
+    assert "does not start at rest" in found.note
+    assert "at rest" not in fit_heater(log).note
+
+
+def test_a_log_that_may_have_missed_the_switching_on_says_so():
+    log = logged(BED, steps({5: 1, 150: 0.3}), 700)
+    assert "delay is too short" in fit_heater(part(log, log.t >= 10)).note
+    assert fit_heater(log).note == ""
+
+
 def test_a_beds_step_test_without_its_start_is_refused():
     log = noisy(logged(BED, 0.3, 1700))
     with pytest.raises(ValueError, match=r"does not determine.*before the heater"):
@@ -114,7 +140,7 @@ def test_a_noisy_bed_gives_up_its_derivative_and_not_its_damping():
 @pytest.mark.parametrize("firmware", ["klipper", "marlin"])
 def test_the_searchs_long_strides_give_the_firmwares_own_heat_up(firmware):
     search = GainSearch(fit_heater(logged(BED, steps({10: 0.3}), 1200)), 60, firmware, 10)
-    pid, strode = search.pid(30, 0.4, 200), search._heat_up(30, 0.4, 200)
+    pid, strode = search.pid(30, 0.4, 200), search.heat_up(30, 0.4, 200)
     exact = simulate(search.twin, pid, 60, search.duration, pid.period)
     assert search.dt > pid.period
     assert strode.y[0] == pytest.approx(np.interp(strode.t, exact.t, exact.y), abs=0.2)
