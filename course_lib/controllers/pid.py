@@ -1,4 +1,10 @@
-"""Controllers that need no model: a fixed plan, and PID.
+"""The PID controller (lessons 07 and 07b), and a fixed plan to compare it with.
+
+    e[n] = r[n] − y[n]
+    P[n] = Kp·(w·r[n] − y[n])        w is the setpoint weight, usually 1
+    I[n] = I[n−1] + Ki·Δt·e[n]       unless that pushes u further past a limit
+    D[n] = Kd·v[n]                   v is the filtered slope of −y, or of e
+    u[n] = P[n] + I[n] + D[n] + Kff·r[n], kept within the limits
 
 A controller has ``update(r, y)``, which takes the setpoint and the measurement and returns the
 input u. It may have ``reset(dt)``, which `simulate` calls before the first sample.
@@ -8,37 +14,27 @@ from typing import Literal
 
 import numpy as np
 
-from course_lib.arguments import Values, clip, finite, interval, non_negative, population_shape
-from course_lib.signals import Signal, as_function
+from course_lib.arguments import (
+    Values,
+    clip,
+    finite,
+    interval,
+    non_negative,
+    population_shape,
+    positive,
+    single,
+    where,
+)
+from course_lib.parts import Part, checked
+from course_lib.signals import Signal
 
 
-class OpenLoop:
-    """Apply a planned input in W, a number or a function of time in s, whatever is measured.
-
-    >>> heater = OpenLoop(40)
-    >>> heater.reset(dt=1)
-    >>> heater.update(r=175, y=500)
-    40.0
-    """
-
-    def __init__(self, u: Signal) -> None:
-        self._plan = as_function("u", u)
-
-    def reset(self, dt: float) -> None:
-        """Go back to time zero."""
-        self.dt, self._samples = dt, 0
-
-    def update(self, r: Values, y: Values) -> Values:
-        """Return the planned input for this sample."""
-        self._samples += 1
-        return self._plan((self._samples - 1) * self.dt)
-
-
-class PID:
+@checked(limits=interval)
+class PID(Part):
     """u = Kp·e + Ki·∫e dt + Kd·de/dt + Kff·r, where e = r − y.
 
     ``PID(kp)`` alone is the proportional controller of Part I. Arrays of gains make a population.
-    After each update the parts of u are in ``p``, ``i``, ``d`` and ``ff``.
+    After each update the parts of u are in ``p``, ``i``, ``d`` and ``ff``, and v is in ``rate``.
 
     Parameters
     ----------
@@ -65,6 +61,10 @@ class PID:
     (21.0, 20.0, 1.0)
     """
 
+    i: Values
+    rate: Values
+    _last: Values | None
+
     def __init__(
         self,
         kp: Values,
@@ -78,60 +78,95 @@ class PID:
         derivative_filter: Values = 0.0,
         setpoint_weight: Values = 1.0,
     ) -> None:
-        self.kp, self.ki, self.kd = finite("kp", kp), finite("ki", ki), finite("kd", kd)
-        self.kff = finite("kff", kff)
-        self.limits = interval("limits", limits)
-        self.anti_windup = anti_windup
-        if derivative_on not in ("measurement", "error"):
-            raise ValueError(
-                f"derivative_on must be 'measurement' or 'error', not {derivative_on!r}"
-            )
-        self.derivative_on = derivative_on
-        self.derivative_filter = non_negative("derivative_filter", derivative_filter)
-        self.setpoint_weight = finite("setpoint_weight", setpoint_weight)
-        self.shape = population_shape(
-            kp=kp, ki=ki, kd=kd, kff=kff, limits=self.limits[1] - self.limits[0],
-            derivative_filter=derivative_filter, setpoint_weight=setpoint_weight,
-        )  # fmt: skip
-
-    def reset(self, dt: float) -> None:
-        """Forget the past, and get ready to run every dt seconds."""
-        self.dt = dt
-        self.p = self.i = self.d = self.ff = self.rate = 0.0
-        # The error was zero before the run; the measurement was whatever it is at first.
-        self._previous: Values | None = 0.0 if self.derivative_on == "error" else None
-        # Array arithmetic is most of the cost of a population, so options not in use are skipped.
-        self._weighted = bool(np.any(self.setpoint_weight != 1))
-        self._filtered = bool(np.any(self.derivative_filter))
-        self._fed_forward = bool(np.any(self.kff))
+        self.kp, self.ki, self.kd, self.kff = kp, ki, kd, kff
+        self.limits, self.anti_windup = (None, None) if limits is None else limits, anti_windup
+        self.derivative_on, self.derivative_filter = derivative_on, derivative_filter
+        self.setpoint_weight = setpoint_weight
+        self._check_settings()
 
     def update(self, r: Values, y: Values) -> Values:
         """Return u for this sample."""
+        if not self.dt:
+            self.require_reset()
         error = r - y
-        self._update_rate(-error if self.derivative_on == "error" else y)
+
+        watched = error if self.derivative_on == "error" else -y
+        slope = 0.0 if self._last is None else (watched - self._last) / self.dt
+        if self._filtered:
+            slope = self.rate + self.dt / (self.derivative_filter + self.dt) * (slope - self.rate)
+        self._last, self.rate = watched, slope
+
         self._choose_gains(r, error)
         self.p = self.kp * (self.setpoint_weight * r - y if self._weighted else error)
+        growth = self.ki * self.dt * error  # what this sample would add to I
         self.d = self.kd * self.rate
-        growth = self.ki * self.dt * error
         wanted = self.p + self.i + growth + self.d
         if self._fed_forward:
             self.ff = self.kff * r
             wanted = wanted + self.ff
-
         u = clip(wanted, *self.limits)
-        if self.anti_windup:
-            # Zero wherever the growth would push further past a limit.
-            growth = growth * ((wanted - u) * growth <= 0.0)
-        self.i = self.i + growth
+
+        excess = wanted - u  # positive above the upper limit, negative below the lower one
+        winding_up = self.anti_windup and excess * growth > 0.0  # both have the same sign
+        self.i = where(winding_up, self.i, self.i + growth)
         return u
 
-    def _update_rate(self, signal: Values) -> None:
-        """The error rises as fast as the signal, which is y or −e, falls."""
-        slope = 0.0 if self._previous is None else (self._previous - signal) / self.dt
-        if self._filtered:
-            share = self.dt / (self.derivative_filter + self.dt)
-            slope = self.rate + share * (slope - self.rate)
-        self._previous, self.rate = signal, slope
+    def reset(self, dt: float) -> None:
+        """Forget the past, and get ready to run every dt seconds."""
+        self._check_settings()
+        self.dt = single("dt", positive("dt", dt))
+        self.p = self.i = self.d = self.ff = self.rate = 0.0
+        # The error was zero before the run; the measurement was whatever it is at first.
+        self._last = 0.0 if self.derivative_on == "error" else None
+        # Array arithmetic is most of the cost of a population, so options not in use are skipped.
+        self._weighted = bool(np.count_nonzero(self.setpoint_weight - 1))
+        self._filtered = bool(np.count_nonzero(self.derivative_filter))
+        self._fed_forward = bool(np.count_nonzero(self.kff))
 
     def _choose_gains(self, r: Values, error: Values) -> None:
         """The gains are fixed here; `ScheduledPID` changes them."""
+
+    def _check_settings(self) -> None:
+        """Done before each run, not at each assignment, since a schedule assigns at every step."""
+        names = "kp", "ki", "kd", "kff", "setpoint_weight", "derivative_filter"
+        numbers = {name: finite(name, getattr(self, name)) for name in names}
+        for name, value in numbers.items():
+            setattr(self, name, value)
+        non_negative("derivative_filter", self.derivative_filter)
+        if self.derivative_on not in ("measurement", "error"):
+            choice = self.derivative_on
+            raise ValueError(f"derivative_on must be 'measurement' or 'error', not {choice!r}")
+        self.shape = population_shape(**numbers, limits=self.limits[1] - self.limits[0])
+
+
+class OpenLoop(Part):
+    """Apply a planned input in W, a number or a function of time in s, whatever is measured.
+
+    An array is a population of constant inputs. To play a list of values one after the other,
+    give a function: ``OpenLoop(lambda t: values[round(t / dt)])``.
+
+    >>> heater = OpenLoop(40)
+    >>> heater.reset(dt=1)
+    >>> heater.update(r=175, y=500)
+    40.0
+    """
+
+    def __init__(self, u: Signal) -> None:
+        self.u = u if callable(u) else finite("u", u)
+
+    def update(self, r: Values, y: Values) -> Values:
+        """Return the planned input for this sample."""
+        self.require_reset()
+        t, self._samples = self._samples * self.dt, self._samples + 1
+        return finite("u", self._plan(t)) if callable(self._plan) else self._plan
+
+    def reset(self, dt: float) -> None:
+        """Go back to time zero."""
+        self._plan = self.u if callable(self.u) else finite("u", self.u)
+        self.dt = single("dt", positive("dt", dt))
+        self._samples: int = 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the population of constant inputs, or () for a single plan."""
+        return () if callable(self.u) else np.shape(self.u)

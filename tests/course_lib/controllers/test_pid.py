@@ -1,11 +1,13 @@
 """Lesson 07: PID on the lab twin against python-control, and each option against its fault."""
 
+import pickle
+
 import control as ct
 import numpy as np
 import pytest
 from pytest import approx
 
-from course_lib import PID, SecondOrder, Specification, simulate, step_metrics, steps
+from course_lib import PID, OpenLoop, SecondOrder, Specification, simulate, step_metrics, steps
 
 TWIN = SecondOrder(5, 10, 0.7)
 PLANT = ct.tf(5, [100, 14, 1])
@@ -159,3 +161,67 @@ def test_the_setpoint_weight_removes_overshoot_and_leaves_disturbances_alone():
 def test_feedforward_removes_the_lag_behind_a_ramp():
     run = heater(lambda t: t, 150, kff=np.array([0, 0.2]))
     assert run.r[-1] - run.y[:, -1] == approx([0.5, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize("controller", [PID(1), OpenLoop(1)])
+def test_an_update_before_a_reset_says_so(controller):
+    with pytest.raises(RuntimeError, match="call reset"):
+        controller.update(1, 0)
+    with pytest.raises(ValueError, match="dt must be positive"):
+        controller.reset(0)
+
+
+def test_the_derivative_remembers_a_reading_that_is_then_changed_in_place():
+    pid, y = PID(0, 0, 5), np.zeros(2)
+    pid.reset(0.5)
+    pid.update(1, y)
+    y += [1, 2]
+    assert pid.update(1, y) == approx([-10, -20])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"kp": [2, 3]},
+        {"kff": 0.2},
+        {"limits": (None, 30)},
+        {"derivative_filter": 1},
+        {"setpoint_weight": 0.5},
+        {"derivative_on": "error"},
+    ],
+)
+def test_a_changed_setting_acts_in_the_next_run(change):
+    gains = {"kp": 6, "ki": 0.4, "kd": 20}
+    pid = simulate(TWIN, PID(**gains), 50, 1, DT).controller
+    for name, value in change.items():
+        setattr(pid, name, value)
+    changed, fresh = (simulate(TWIN, c, 50, 5, DT) for c in (pid, PID(**gains | change)))
+    assert np.array_equal(changed.u, fresh.u)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("ki", np.nan), ("derivative_on", "y"), ("derivative_filter", -1), ("limits", (1, 0))],
+)
+def test_a_bad_setting_is_named(name, value):
+    pid = PID(1)
+    with pytest.raises(ValueError, match=name):
+        setattr(pid, name, value)
+        pid.reset(DT)
+
+
+def test_an_open_loop_follows_its_attribute_and_states_its_shape():
+    heater = OpenLoop(np.sin)
+    assert heater.shape == ()
+    heater.u = [1, 2, 3]
+    assert heater.shape == (3,)
+    assert simulate(TWIN, heater, 0, 1, DT).u[:, -1] == approx([1, 2, 3])
+
+
+def test_controllers_print_as_the_call_and_can_be_pickled():
+    for controller, text in [
+        (PID(2, 0.1, limits=(0, 40)), "PID(kp=2, ki=0.1, kd=0, limits=(0, 40))"),
+        (OpenLoop(40), "OpenLoop(u=40)"),
+    ]:
+        used = simulate(TWIN, controller, 50, 1, DT).controller
+        assert repr(pickle.loads(pickle.dumps(used))) == text
