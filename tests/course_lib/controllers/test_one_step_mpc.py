@@ -37,9 +37,8 @@ def test_kalicos_first_tick_by_hand():
 @pytest.mark.parametrize("firmware", FIRMWARES)
 def test_it_holds_the_setpoint_with_wrong_constants_and_within_the_limits(firmware):
     mpc = OneStepMPC(40, [14, 16.7, 20], 0.13, [0.09, 0.068, 0.05], firmware=firmware)
-    run = simulate(
-        BenchPrinter(fan=1, max_power=100), mpc, steps({0: 210, 200: 200}), 700, mpc.period
-    )
+    printer = BenchPrinter(fan=1, max_power=100, noise=0, resolution=0)
+    run = simulate(printer, mpc, steps({0: 210, 200: 200}), 700, mpc.period)
     assert (run.u.min(), run.u.max()) == (0, 40)
     assert abs(run.y[:, run.t > 600].mean(axis=1) - 200).max() < 0.05
 
