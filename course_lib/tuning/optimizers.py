@@ -1,4 +1,4 @@
-"""One interface to five optimisers, which counts their evaluations and keeps them (lesson 08)."""
+"""One interface to five optimisers, which counts and keeps their evaluations (lessons 08, 08a)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib.arguments import clip, real, whole
+from course_lib.arguments import clip, finite, real, whole
 from course_lib.tuning import search_methods
-from course_lib.tuning.box import Box
 from course_lib.tuning.progress import progress_bar
 
 _LOCAL = {"gradient": search_methods.gradient_descent, "nelder-mead": search_methods.nelder_mead}
@@ -97,15 +96,14 @@ def optimize(
         raise TypeError(f"cost must be a function of an (n, d) array, not {cost!r:.60}")
     if method not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    box = Box(bounds, log)
+    box = _Box(bounds, log)
     guess = None if start is None else box.to_unit(start)
     budget, population = whole("budget", budget, 1), whole("population", population, 5)
-    rng = np.random.default_rng(whole("seed", seed))
 
     with progress_bar(budget, method) as bar:
         score = _Scorekeeper(cost, box, budget, bar)
         try:
-            _run(method, score, guess, population, rng)
+            _run(method, score, guess, population, seed)
         except _Stop as stop:
             if stop.error:
                 raise stop.error from None
@@ -116,13 +114,8 @@ def optimize(
     return Search(points[costs.argmin()], float(costs.min()), score.points, score.costs)
 
 
-def _run(
-    method: str,
-    score: "_Scorekeeper",
-    guess: np.ndarray | None,
-    population: int,
-    rng: np.random.Generator,
-) -> None:
+def _run(method: str, score: "_Scorekeeper", guess: Any, population: int, seed: int) -> None:
+    rng = np.random.default_rng(whole("seed", seed))
     dimensions = len(score.box.low)
     if method == "grid":
         if guess is not None:
@@ -150,7 +143,7 @@ class _Stop(Exception):
 class _Scorekeeper:
     """The cost as the methods see it: on the unit box, on record, and within the budget."""
 
-    def __init__(self, cost: Any, box: Box, budget: int, bar: Any) -> None:
+    def __init__(self, cost: Any, box: "_Box", budget: int, bar: Any) -> None:
         self.cost, self.box, self.left, self.bar = cost, box, budget, bar
         self.points: list[np.ndarray] = []
         self.costs: list[np.ndarray] = []
@@ -160,10 +153,8 @@ class _Scorekeeper:
         try:
             costs = real("the result of cost", self.cost(points.copy()))
             if costs.shape != (len(points),):
-                raise ValueError(
-                    f"cost must return one number for each row: given shape {points.shape}, "
-                    f"it returned shape {costs.shape}"
-                )
+                shapes = f"given shape {points.shape}, it returned shape {costs.shape}"
+                raise ValueError(f"cost must return one number for each row: {shapes}")
         except Exception as error:
             raise _Stop(error) from None
         costs[np.isnan(costs)] = np.inf
@@ -174,3 +165,36 @@ class _Scorekeeper:
         if self.left == 0:
             raise _Stop
         return clip(costs, -_WORST, _WORST)
+
+
+class _Box:
+    """Maps the methods' unit box to the bounds: evenly or, where `log` is true, by factors."""
+
+    def __init__(self, bounds: ArrayLike, log: ArrayLike) -> None:
+        ends = np.asarray(finite("bounds", bounds))
+        if ends.shape[1:] != (2,) or not ends.size or np.any(ends[:, 0] >= ends[:, 1]):
+            raise ValueError(f"bounds must be a list of (low, high), low below high: {bounds!r}")
+        self.low, self.high = ends.T
+        if np.shape(log) not in ((), self.low.shape):
+            raise ValueError(f"log must be True, False or one of them for each bound, not {log!r}")
+        self._log = np.broadcast_to(np.asarray(log, bool), self.low.shape)
+        if np.any(self.low[self._log] <= 0):
+            raise ValueError(f"log needs positive bounds, not {bounds!r}")
+        self._origin = self._scaled(self.low)
+        self._width = self._scaled(self.high) - self._origin
+
+    def from_unit(self, x: np.ndarray) -> np.ndarray:
+        """Return the points that the rows of x stand for."""
+        points = self._origin + x * self._width
+        np.exp(points, out=points, where=self._log)
+        return np.minimum(np.maximum(points, self.low), self.high)  # rounding can step outside
+
+    def to_unit(self, start: ArrayLike) -> np.ndarray:
+        """Return where a starting point lies in the unit box."""
+        point = np.asarray(finite("start", start))
+        if point.shape != self.low.shape or np.any((point < self.low) | (point > self.high)):
+            raise ValueError(f"start must be {len(self.low)} numbers within the bounds: {start!r}")
+        return (self._scaled(point) - self._origin) / self._width
+
+    def _scaled(self, point: np.ndarray) -> np.ndarray:
+        return np.log(point, out=point.copy(), where=self._log)

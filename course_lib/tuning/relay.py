@@ -1,19 +1,16 @@
-"""The relay test that printers call autotune, and the Ziegler–Nichols rule (lesson 07)."""
+"""The relay test that printers call autotune, and the Ziegler–Nichols rule (lesson 07b).
 
-import math
+Ku ≈ 4d/(πa)      where u swings by ±d, and y by ±a with the period Tu
+Kp = 0.6·Ku,  Ki = 2·Kp/Tu,  Kd = Kp·Tu/8
+"""
+
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from course_lib.arguments import (
-    Values,
-    finite,
-    interval,
-    non_negative,
-    population_shape,
-    positive,
-    single,
-)
+from course_lib.arguments import Values, interval, non_negative, population_shape, positive, single
+from course_lib.parts import Part, checked
 from course_lib.simulation import Plant, Run, simulate
 
 _CYCLES = 4  # averaged, at the end of the run; at least one more must come before them
@@ -21,7 +18,15 @@ _FEWEST_SAMPLES = 8  # per cycle; with fewer, the sampling sets the period and t
 _PERIOD_SPREAD = 0.2  # between the longest and shortest cycle, as a share of their mean
 
 
-class Relay:
+def _two_levels(name: str, pair: Any) -> tuple[float, float]:
+    low, high = (single(name, end) for end in interval(name, pair))
+    if np.isinf(high - low):
+        raise ValueError(f"{name} must be the relay's two finite levels, not {pair!r}")
+    return low, high
+
+
+@checked(limits=_two_levels, hysteresis=lambda name, x: single(name, non_negative(name, x)))
+class Relay(Part):
     """An on–off controller: u is high while y is below the setpoint, and low while it is above.
 
     Parameters
@@ -38,13 +43,10 @@ class Relay:
     [40.0, 40.0, 0.0, 0.0, 40.0]
     """
 
+    on: Values = True
+
     def __init__(self, limits: tuple[float, float], *, hysteresis: float = 0.0) -> None:
-        low, high = (single("limits", end) for end in interval("limits", limits))
-        if math.isinf(high - low):
-            raise ValueError(f"limits must be the relay's two finite levels, not {limits!r}")
-        self.limits = low, high
-        self.hysteresis = single("hysteresis", non_negative("hysteresis", hysteresis))
-        self.on: Values = True
+        self.limits, self.hysteresis = limits, hysteresis
 
     def reset(self, dt: float) -> None:
         """Start switched on."""
@@ -60,17 +62,7 @@ class Relay:
 
 @dataclass(frozen=True)
 class RelayResult:
-    """What a relay test found.
-
-    Attributes
-    ----------
-    ultimate_gain
-        Estimate of Ku, the proportional gain at the edge of stability, in W/K for a heater.
-    ultimate_period
-        Estimate of Tu, the period in s of the oscillation at that gain.
-    run
-        The whole experiment.
-    """
+    """Estimates of Ku in W/K and of Tu in s, and the run that they were measured on."""
 
     ultimate_gain: float
     ultimate_period: float
@@ -108,13 +100,12 @@ def relay_test(
     >>> round(test.ultimate_gain), round(test.ultimate_period)
     (7, 26)
     """
-    setpoint = single("setpoint", finite("setpoint", setpoint))
     limits = getattr(plant, "limits", None) if limits is None else limits
     if limits is None:
         raise ValueError("this plant has no limits of its own, so give limits=(low, high)")
     run = simulate(plant, Relay(limits, hysteresis=hysteresis), setpoint, duration, dt)
-    if run.y.ndim > 1:
-        raise ValueError("relay_test takes a single plant, not a population")
+    if run.y.ndim > 1 or np.ptp(run.r):
+        raise ValueError("relay_test takes a single plant and setpoint, not a population or series")
 
     starts = _last_cycles(run)
     a = np.mean([np.ptp(cycle) / 2 for cycle in np.split(run.y, starts)[1:-1]])

@@ -1,4 +1,4 @@
-"""Five ways to look for the lowest cost (lesson 08). `optimize` is the way to call them.
+"""Five ways to look for the lowest cost (lessons 08 and 08a), which `optimize` calls.
 
 Each works in the unit box, where every coordinate runs from 0 to 1. `score` takes points as rows
 and returns their costs. It also keeps the record, and ends the search when the budget is spent.

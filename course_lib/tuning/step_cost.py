@@ -1,7 +1,10 @@
-"""Score a step response with one number, and search for the PID that scores best (lesson 08)."""
+"""Score a step response with one number, and search for the PID that scores best (lesson 08).
+
+J = settling·t_s + error·|e_end| + overshoot·(overshoot in %) + chatter·(mean |Δu|)
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -49,8 +52,7 @@ class StepCost:
     chatter: float = 0.0
 
     def __post_init__(self) -> None:
-        names = [field.name for field in fields(self)]
-        weights = [single(name, non_negative(name, getattr(self, name))) for name in names]
+        weights = [single(name, non_negative(name, value)) for name, value in vars(self).items()]
         if not any(weights):
             raise ValueError("at least one weight must be above zero")
 

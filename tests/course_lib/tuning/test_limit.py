@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from course_lib import BenchPrinter, FirstOrder, SecondOrder, fastest_settling, step_metrics
+from course_lib import (
+    BenchPrinter,
+    FirstOrder,
+    HeaterTwin,
+    Nozzle,
+    SecondOrder,
+    fastest_settling,
+    step_metrics,
+    steps,
+)
 
 
 @pytest.mark.parametrize(
@@ -23,6 +32,18 @@ def test_a_first_order_twin_needs_only_full_power(sign):
     assert exact <= limit.settling_time < exact + 0.1
 
 
+@pytest.mark.parametrize("limits", [(0, 1), (-1, 1), (-5, 2), (0, 40)])
+def test_limits_wider_than_the_plants_own_change_nothing(limits):
+    limit = fastest_settling(HeaterTwin(100, 30, 3, 2, room=0), 50, 100, 1, limits=limits)
+    assert limit.settling_time == step_metrics(limit.run.t, limit.run.y, 50).settling_time == 25
+
+
+def test_a_heater_that_cannot_be_switched_off():
+    limit = fastest_settling(FirstOrder(5, 10), 50, 30, 1, limits=(4, 20))
+    assert limit.settling_time == np.ceil(-10 * np.log(1 - 47.5 / 100))
+    assert limit.run.u.min() >= 4 - 1e-6
+
+
 def test_a_heater_that_is_too_weak():
     limit = fastest_settling(FirstOrder(5, 10), 50, 50, 1, limits=(0, 9))
     assert (limit.settling_time, limit.run) == (np.inf, None)
@@ -32,6 +53,8 @@ def test_a_heater_that_is_too_weak():
     ("plant", "limits", "message"),
     [
         (BenchPrinter(), (0, 40), "must be linear"),
+        (Nozzle(fan=steps({20: 1})), (0, 40), "time-invariant"),
+        (HeaterTwin(100, 30), (2, 3), "must overlap"),
         (FirstOrder([1, 2], 10), (0, 40), "not a population"),
         (FirstOrder(5, 10), (0, None), "limits must be finite"),
         (FirstOrder(5, 10, room=50), (0, 40), "no step"),

@@ -147,3 +147,12 @@ def test_a_relay_runs_a_population():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_relay_checks_and_obeys_a_changed_setting():
+    relay = Relay((0, 40))
+    relay.limits, relay.hysteresis = [5, 20], 1
+    assert [relay.update(200, y) for y in (200.5, 202)] == [20, 5]
+    assert repr(relay) == "Relay(limits=(5, 20), hysteresis=1)"
+    with pytest.raises(ValueError, match="hysteresis"):
+        relay.hysteresis = -1
