@@ -1,4 +1,10 @@
-"""The controller u = −L·x + M·r, on the true state or on an estimate of it (lesson 12)."""
+"""State feedback, on the true state (lesson 12) or on an observer's estimate (lesson 12b).
+
+    u = −L·x + M·r
+    u = −L·x̂ + M·r − d̂,    x̂[n+1] = Ad·x̂[n] + Bd·u[n] + H·(y[n] − C·x̂[n])
+
+With integral action, the disturbance d is one more state of the observer's model.
+"""
 
 from copy import deepcopy
 
@@ -12,20 +18,20 @@ from course_lib.design.pole_placement import (
     is_controllable,
     reference_gain,
 )
-from course_lib.plants.state_space import StateSpace, checked_pair, scaled
+from course_lib.parts import Part, checked, fixed
+from course_lib.plants.state_space import StateSpace, checked_pair, one_row, scaled
 
 
-class StateFeedback:
+@checked(L=one_row, M=finite, room=finite, limits=interval)
+class StateFeedback(Part):
     """u = −L·x + M·r. `simulate` hands it the state x of a `StateSpace` plant, in place of y.
 
     Parameters
     ----------
     L, M
         From `ackermann` and `reference_gain`. For a heater, in W/K.
-    limits
-        (low, high) for u.
-    room
-        Taken off the setpoint. Give the plant's own ``room``, if it has one.
+    limits, room
+        (low, high) for u, and the plant's own ``room``, which is taken off the setpoint.
 
     Examples
     --------
@@ -43,11 +49,9 @@ class StateFeedback:
         limits: tuple[Values, Values] | None = None,
         room: float = 0.0,
     ) -> None:
-        self.L = np.atleast_2d(finite("L", L))
-        if self.L.shape != (1, self.L.size):
-            raise ValueError(f"L must be one row of gains, not of shape {self.L.shape}")
+        self.L = one_row("L", L)
         self.M, self.room = single("M", finite("M", M)), single("room", finite("room", room))
-        self.limits = interval("limits", limits)
+        self.limits: Values = limits
 
     def update(self, r: Values, x: Values) -> Values:
         """Return u for this sample. In a population, the states are on x's last axis."""
@@ -56,7 +60,9 @@ class StateFeedback:
         return clip(self.M * (r - self.room) - x @ self.L[0], *self.limits)
 
 
-class ObserverFeedback:
+@fixed("model", "L", "integral")
+@checked(M=finite, limits=interval)
+class ObserverFeedback(Part):
     """u = −L·x̂ + M·r − d̂, where an observer estimates the state x̂ from u and y.
 
     It needs only the measurement, so it runs on any plant. It takes the plant to be steady at the
@@ -86,6 +92,8 @@ class ObserverFeedback:
     50.00 -3.00
     """
 
+    _estimate: np.ndarray | None = None
+
     def __init__(
         self,
         model: StateSpace,
@@ -100,24 +108,10 @@ class ObserverFeedback:
         self.model, self.integral = deepcopy(model), integral
         self.L = checked_pair(model.A, L, "L")[1].T
         self.M = reference_gain(model.A, model.B, model.C, L)
-        self.limits = interval("limits", limits)
-
-        self._watched = _with_disturbance(model) if integral else self.model
-        name = "observer_poles (counting the disturbance)" if integral else "observer_poles"
-        self.observer_poles = checked_poles(name, observer_poles, len(self._watched.A))
-        if np.any(self.observer_poles.real >= 0):
-            raise ValueError("observer_poles are in 1/s, and must have negative real parts")
+        self.limits: Values = limits
+        self.observer_poles = self._checked(observer_poles)
         if not is_controllable(model.A.T, model.C.T):
             raise ValueError("model is not observable: some state leaves no trace in y")
-
-    def reset(self, dt: float) -> None:
-        """Forget the past, and place the observer's poles at λ = exp(s·dt)."""
-        self._ad, self._bd = self._watched.sampled(dt)
-        # Ad is close to I when dt is short. Taking I off it, and 1 off each λ, keeps the digits.
-        change = self._ad - np.eye(len(self._ad))
-        self.H = ackermann(change.T, self._watched.C.T, np.expm1(self.observer_poles * dt)).T
-        self.dt = dt
-        self._estimate: np.ndarray | None = None
 
     def update(self, r: Values, y: Values) -> Values:
         """Return u for this sample, and predict the state at the next."""
@@ -127,11 +121,26 @@ class ObserverFeedback:
         self.d_hat = estimate[..., n][()] if self.integral else 0.0  # [()] unwraps a lone number
         u = clip(self.M * (r - room) - self.x_hat.dot(self.L[0]) - self.d_hat, *self.limits)
 
-        surprise = y - room - estimate.dot(self._watched.C[0])
+        surprise = y - room - estimate.dot(self._c)
         self._estimate = estimate.dot(self._ad.T) + scaled(self._bd, u) + scaled(self.H, surprise)
         return u
 
+    def reset(self, dt: float) -> None:
+        """Forget the past, and place the observer's poles at λ = exp(s·dt)."""
+        watched = _with_disturbance(self.model) if self.integral else self.model
+        self._ad, self._bd = watched.sampled(dt)
+        self.H = ackermann(self._ad.T, watched.C, np.exp(self._checked(self.observer_poles) * dt)).T
+        self.dt, self._c, self._estimate = dt, watched.C[0], None
+
+    def _checked(self, poles: ArrayLike) -> np.ndarray:
+        name = "observer_poles (counting the disturbance)" if self.integral else "observer_poles"
+        poles = checked_poles(name, poles, self.L.size + bool(self.integral))
+        if np.any(poles.real >= 0):
+            raise ValueError("observer_poles are in 1/s, and must have negative real parts")
+        return poles
+
     def _steady_at(self, y: Values) -> np.ndarray:
+        self.require_reset()
         self.model.reset(self.dt, y)
         estimate = np.zeros((*np.shape(y), len(self._ad)))
         estimate[..., : self.L.size] = self.model.x

@@ -1,14 +1,30 @@
-"""A linear plant of any order, as dx/dt = A·x + B·u and y = C·x (lessons 11 and 12)."""
+"""A linear plant of any order (lessons 11 and 12).
+
+    dx/dt = A·x + B·u,  y = C·x         sampled:  x[n] = Ad·x[n−1] + Bd·u[n−1]
+
+The poles are the eigenvalues of A, and the transfer function is C·(s·I − A)⁻¹·B.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from course_lib.arguments import Values, finite, positive, single
+from course_lib.parts import Part, checked
 
 _ROUNDING = 1e-13  # a sum this much smaller than its terms is taken for zero
 
 
-class StateSpace:
+def one_row(name: str, value: ArrayLike) -> np.ndarray:
+    """Return a flat list, a row or a column as a row."""
+    row = np.atleast_2d(finite(name, value))
+    if row.size != max(row.shape):
+        raise ValueError(f"{name} must be one row or column, not of shape {row.shape}")
+    return row.reshape(1, -1)
+
+
+@checked(A=lambda name, a: np.atleast_2d(finite(name, a)), B=lambda name, b: one_row(name, b).T)
+@checked(C=one_row, room=finite)
+class StateSpace(Part):
     """A plant with one input, one output and n states, sampled exactly. Its state is ``x``.
 
     Parameters
@@ -27,8 +43,13 @@ class StateSpace:
 
     def __init__(self, A: ArrayLike, B: ArrayLike, C: ArrayLike, *, room: float = 0.0) -> None:
         self.A, self.B = checked_pair(A, B)
-        self.C = checked_pair(A, C, "C")[1].T
-        self.room = single("room", finite("room", room))
+        self.C, self.room = checked_pair(A, C, "C")[1].T, single("room", finite("room", room))
+
+    def step(self, u: Values) -> None:
+        """Apply the input u for one period. In a population, the states are on x's last axis."""
+        self.require_reset()
+        self.x: np.ndarray = self.x.dot(self._ad.T) + scaled(self._bd, u)
+        self.y = self.x.dot(self.C[0]) + self.room
 
     def transfer_function(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the numerator and denominator, highest power of s first.
@@ -59,37 +80,39 @@ class StateSpace:
     @property
     def steady_gain(self) -> float:
         """The steady output for each unit of input, −C·A⁻¹·B."""
-        try:
-            return (-self.C @ np.linalg.solve(self.A, self.B)).item()
-        except np.linalg.LinAlgError:
-            raise ValueError("the plant has a pole at s = 0, so it has no steady gain") from None
+        if is_singular(self.A):
+            raise ValueError("the plant has a pole at s = 0, so it has no steady gain")
+        return (-self.C @ np.linalg.solve(self.A, self.B)).item()
 
     def sampled(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
         """Return (Ad, Bd) in x[n] = Ad·x[n−1] + Bd·u[n−1], for an input held for dt seconds."""
         from scipy.signal import cont2discrete
 
-        return cont2discrete((self.A, self.B, self.C, 0), single("dt", positive("dt", dt)))[:2]
+        return cont2discrete(
+            (*checked_pair(self.A, self.B), self.C, 0), single("dt", positive("dt", dt))
+        )[:2]
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, at rest, or steady at y0."""
         self._ad, self._bd = self.sampled(dt)
-        self.x = np.zeros(len(self.A))
+        self.dt, self.x = dt, np.zeros(len(self.A))
         if y0 is not None:
             # A steady state and its input solve A·x + B·u = 0 and C·x = y.
             equations = np.block([[self.A, self.B], [self.C, np.zeros((1, 1))]])
-            try:
-                per_unit = np.linalg.solve(equations, np.append(self.x, 1))[:-1]
-            except np.linalg.LinAlgError:
-                raise ValueError(
-                    "y0 cannot be used: no steady input holds this plant there"
-                ) from None
-            self.x = np.multiply.outer(y0 - self.room, per_unit)
+            if is_singular(equations):
+                raise ValueError("y0 cannot be used: no steady input holds this plant there")
+            per_unit = np.linalg.solve(equations, np.append(self.x, 1))[:-1]
+            self.x = np.multiply.outer(finite("y0", y0) - self.room, per_unit)
         self.y = self.x @ self.C[0] + self.room
 
-    def step(self, u: Values) -> None:
-        """Apply the input u for one period. In a population, the states are on x's last axis."""
-        self.x = self.x.dot(self._ad.T) + scaled(self._bd, u)
-        self.y = self.x.dot(self.C[0]) + self.room
+
+def is_singular(matrix: np.ndarray, terms: Values = 0.0) -> bool:
+    """Say whether rounding in the matrix, or in the `terms` summed to it, may hide a zero pole."""
+    try:
+        growth = abs(np.linalg.inv(matrix)) @ (abs(matrix) + terms)  # the same in any units
+        return bool(abs(np.linalg.eigvals(growth)).max() > 10 / _ROUNDING)
+    except np.linalg.LinAlgError:
+        return True
 
 
 def scaled(column: np.ndarray, amount: Values) -> np.ndarray:
@@ -100,11 +123,9 @@ def scaled(column: np.ndarray, amount: Values) -> np.ndarray:
 
 def checked_pair(A: ArrayLike, B: ArrayLike, name: str = "B") -> tuple[np.ndarray, np.ndarray]:
     """Return A as a square matrix and B as a column, or say which has the wrong shape."""
-    a, b = np.atleast_2d(finite("A", A)), np.atleast_1d(finite(name, B))
+    a, b = np.atleast_2d(finite("A", A)), one_row(name, B).T
     if a.ndim != 2 or a.shape[0] != a.shape[1]:
         raise ValueError(f"A must be a square matrix, not of shape {a.shape}")
-    if b.size != len(a) or b.size != max(b.shape):
-        raise ValueError(
-            f"{name} must have one entry for each of the {len(a)} states, not {b.shape}"
-        )
-    return a, b.reshape(-1, 1)
+    if len(b) != len(a):
+        raise ValueError(f"{name} must have one entry for each of {len(a)} states, not {len(b)}")
+    return a, b

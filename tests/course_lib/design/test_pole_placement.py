@@ -1,5 +1,7 @@
 """Pole placement against python-control and the published Prusa Mendel designs; the observer."""
 
+import pickle
+
 import control
 import numpy as np
 import pytest
@@ -80,6 +82,68 @@ def test_the_units_of_time_and_input_do_not_matter(scale):
     model, gains, _ = design(5, -0.238)
     assert_allclose(ackermann(model.A * scale, model.B * scale, [-0.238 * scale] * 5), gains, 1e-6)
     assert_allclose(ackermann(model.A, model.B * scale, [-0.238] * 5) * scale, gains, 1e-6)
+
+
+@pytest.mark.parametrize("states", [4, 5])
+@pytest.mark.parametrize("dt", [1, 0.01, 0.001, 1e-5])
+def test_a_sampled_pair_gets_its_poles_however_short_the_period(states, dt):
+    ad, bd = prusa_mendel(states).sampled(dt)
+    wanted = np.linspace(-0.6, -0.2, states)
+    found = np.linalg.eigvals(ad - bd @ ackermann(ad, bd, np.exp(wanted * dt)))
+    assert_allclose(np.sort(np.log(found) / dt), wanted, atol=1e-3)
+
+
+@pytest.mark.parametrize("dt", [1, 10])
+def test_deadbeat_is_not_refused(dt):
+    ad, bd = prusa_mendel(5).sampled(dt)
+    assert abs(np.linalg.eigvals(ad - bd @ ackermann(ad, bd, [0] * 5))).max() < 0.02
+
+
+def test_a_pole_may_stay_at_the_edge():
+    assert_allclose(ackermann(np.eye(3, k=1), [0, 0, 1], [0, 0, 0]), 0)
+    assert_allclose(ackermann([[1, 1], [0, 1]], [0, 1], [1, 0.5]), [[0, 0.5]])
+
+
+def test_a_design_of_any_size_is_right_or_refused():
+    refused = []
+    for n in range(2, 21):
+        rng = np.random.default_rng(n)
+        a, b, wanted = rng.normal(size=(n, n)), rng.normal(size=(n, 1)), -np.arange(n, 0, -1.0)
+        try:
+            found = np.linalg.eigvals(a - b @ ackermann(a, b, wanted))
+        except ValueError as error:
+            refused.append((n, str(error)))
+        else:
+            assert_allclose(np.sort(found), wanted, rtol=0.3)
+    assert 7 < refused[0][0] < 16
+    assert all("rounding error" in message for _, message in refused)
+
+
+def test_the_reference_gain_of_a_sampled_pair_warns_and_names_the_cure():
+    ad, bd = HEATER.sampled(0.5)
+    gains = ackermann(ad, bd, [0.9, 0.9])
+    with pytest.warns(UserWarning, match="Ad − I"):
+        reference_gain(ad, bd, C, gains)
+    assert reference_gain(ad - np.eye(2), bd, C, gains) == pytest.approx(gains.sum() + 0.068)
+
+
+def test_a_changed_setting_acts_or_is_refused():
+    changed = ObserverFeedback(HEATER, GAINS, [-0.1] * 3, integral=True)
+    changed.observer_poles, changed.limits = [-0.4] * 3, (0, 30)
+    fresh = ObserverFeedback(HEATER, GAINS, [-0.4] * 3, integral=True, limits=(0, 30))
+    changed = pickle.loads(pickle.dumps(changed))
+    assert_allclose(*(simulate(BenchPrinter(), c, 60, 60, 1).u for c in (changed, fresh)))
+    for name in "L", "model", "integral":
+        with pytest.raises(AttributeError, match="cannot be changed"):
+            setattr(changed, name, getattr(fresh, name))
+    with pytest.raises(RuntimeError, match="reset"):
+        fresh.update(60, 25)
+    direct = StateFeedback([1, 1], 2)
+    direct.L = [3, 4]
+    assert direct.update(10, [1, 2]) == 9
+    assert repr(direct) == "StateFeedback(L=[[3, 4]], M=2)"
+    with pytest.raises(ValueError, match="M must be finite"):
+        direct.M = np.nan
 
 
 @pytest.mark.parametrize(("states", "pole", "gains", "forward", "percent"), DESIGNS)
@@ -207,6 +271,8 @@ def test_the_prusa_models_run_from_their_output_against_a_disturbance(states):
         (lambda: reference_gain(A, B, C, [1]), "L must"),
         (lambda: reference_gain([[0]], [1], [1], [0]), "pole at s = 0"),
         (lambda: reference_gain(A, B, C, ackermann(A, B, [0, -0.3])), "pole at s = 0"),
+        (lambda: reference_gain([[0.3]], [0.1], [1], [3]), "pole at s = 0"),
+        (lambda: reference_gain(A, B, C, ackermann(A, B, [0, 0])), "pole at s = 0"),
         (lambda: reference_gain(A, B, [1, -1], GAINS), "zero at s = 0"),
         (lambda: StateFeedback(np.eye(2), 1), "one row"),
         (lambda: simulate(HEATER, StateFeedback([1, 2, 3], 1), 1, 1, 1), "3 gains"),

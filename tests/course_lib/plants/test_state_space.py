@@ -32,6 +32,32 @@ def test_an_integrator_has_no_steady_gain():
         _ = StateSpace([[0, 0], [1, -1]], [1, 0], [0, 1]).steady_gain
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_rounding_error_does_not_hide_a_pole_or_a_zero_at_the_origin(seed):
+    rng = np.random.default_rng(seed)
+    mix = rng.normal(size=(3, 3)) * 10 ** rng.uniform(-4, 4, (3, 1)) if seed else np.eye(3)
+    back = np.linalg.inv(mix)
+    lossless = np.array([[-0.3, 0.3, 0], [0.1, -0.3, 0.2], [0, 0.7, -0.7]])
+    for a in lossless, [[0, 1, 0], [0, 0, 1], [0, 0, -1]]:
+        with pytest.raises(ValueError, match="pole at s = 0"):
+            _ = StateSpace(mix @ a @ back, mix[:, 0], back[2]).steady_gain
+    leaky = mix @ (lossless - np.diag([1e-7, 0, 0])) @ back
+    assert StateSpace(leaky, mix[:, 0], back[2]).steady_gain == approx(1e7, rel=1e-4)
+    with pytest.raises(ValueError, match="no steady input"):
+        StateSpace(leaky, mix[:, 0], back[1] - back[2]).reset(1, y0=5)
+
+
+def test_changed_matrices_act_or_are_refused():
+    lag = StateSpace([[-1]], [1], [1])
+    with pytest.raises(RuntimeError, match="reset"):
+        lag.step(1.0)
+    lag.B, lag.room = [3], 20
+    assert repr(lag) == "StateSpace(A=[[-1]], B=[[3]], C=[[1]], room=20)"
+    assert simulate(lag, lambda r, y: 1, 0, 30, 1).y[-1] == approx(23)
+    with pytest.raises(ValueError, match="A must be finite"):
+        lag.A = [[np.nan]]
+
+
 def test_warm_starts_and_populations_agree_with_the_twin():
     model = StateSpace([[0, 1], [-0.01, -0.14]], [0, 0.05], [1, 0], room=25)
     twin = SecondOrder(5, 10, 0.7, room=25)
