@@ -10,8 +10,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib.arguments import finite, single, whole
+from course_lib.arguments import finite, one_run, sampling_period, single, whole
 from course_lib.identification.pole_finding import searched, states, subspace
+from course_lib.identification.twin_fitting import is_steady, warn_unless_steady
 from course_lib.plants.state_space import StateSpace
 
 _HIGHEST_ORDER = 8
@@ -35,9 +36,9 @@ class Identified:
 
     def predict(self, t: ArrayLike, u: ArrayLike) -> np.ndarray:
         """Return the model's output at evenly spaced times t, from rest, for the input u."""
-        dt, inputs = _period_and_input(t, u)
-        model = self.model
-        return model.room + states(model.A * dt, model.B[:, 0] * dt, inputs) @ model.C[0]
+        t, u = one_run(t, u=u)
+        model, dt = self.model, sampling_period(t)
+        return model.room + states(model.A * dt, model.B[:, 0] * dt, u) @ model.C[0]
 
 
 def fit_percent(y: ArrayLike, predicted: ArrayLike) -> float:
@@ -50,10 +51,7 @@ def fit_percent(y: ArrayLike, predicted: ArrayLike) -> float:
     """
     y, predicted = np.asarray(finite("y", y)), np.asarray(finite("predicted", predicted))
     if y.ndim != 1 or y.shape != predicted.shape:
-        raise ValueError(
-            "y and predicted must be one run, with one value each per sample, but their shapes "
-            f"are {y.shape} and {predicted.shape}"
-        )
+        raise ValueError(f"expected one run, but the shapes are {y.shape} and {predicted.shape}")
     if len(y) == 0 or np.ptp(y) == 0:
         raise ValueError("y never changes, so there is no variation to explain")
     return float(100 * (1 - np.sqrt(np.mean((y - predicted) ** 2)) / np.std(y)))
@@ -69,9 +67,10 @@ def identify(
     zeros: int | None = None,
     room: float | None = None,
 ) -> Identified:
-    """Return a stable model with `order` poles, from a run of a stable plant that starts at rest.
+    """Return a stable model with `order` poles, from a run of a stable plant that starts steady.
 
-    A poor model is no error: judge it by its fit, above all on other runs.
+    The run may start at rest or, if `room` is left out, steady under the input ``u[0]``. A start
+    that is seen to be neither gets a warning. A poor model is no error: judge it on other runs.
 
     Parameters
     ----------
@@ -87,7 +86,7 @@ def identify(
     zeros
         How many a transfer function has. The default is the most, one fewer than its poles.
     room
-        The output at rest. The default is the mean of y before the input first acts.
+        The output at rest. By default it is worked out from y before the input first changes.
 
     Examples
     --------
@@ -97,41 +96,8 @@ def identify(
     >>> found.model.poles.round(4), round(found.model.steady_gain, 4), round(found.fit, 4)
     (array([-0.2 , -0.05]), 5.0, 100.0)
     """
-    dt, u = _period_and_input(t, u)
-    y, order = np.asarray(finite("y", y)), whole("order", order, 1)
-    _refuse_unless_informative(u, y, order)
-    if form not in ("state space", "transfer function"):
-        raise ValueError(f"form must be 'state space' or 'transfer function', not {form!r}")
-    if zeros is not None and form == "state space":
-        raise ValueError("zeros can be chosen only with form='transfer function'")
-    zeros = order - 1 if zeros is None else whole("zeros", zeros)
-    if zeros >= order:
-        raise ValueError(f"zeros must be fewer than the {order} poles, not {zeros}")
-    at_rest = y[: np.argmax(u != 0) + 1]
-    room = float(at_rest.mean()) if room is None else single("room", finite("room", room))
-
-    rise = y - room
-    a, b, c = subspace(u, rise, order) if form == "state space" else searched(u, rise, order, zeros)
-    model = StateSpace(a / dt, b / dt, c, room=room)
-    return Identified(model, fit_percent(rise, states(a, b, u) @ c))
-
-
-def _period_and_input(t: ArrayLike, u: ArrayLike) -> tuple[float, np.ndarray]:
-    times, inputs = np.asarray(finite("t", t)), np.asarray(finite("u", u))
-    if times.ndim != 1 or times.shape != inputs.shape or len(times) < 2:
-        raise ValueError(
-            "t and u must be one run, with one value each for two samples or more, but their "
-            f"shapes are {times.shape} and {inputs.shape}"
-        )
-    dt = (times[-1] - times[0]) / (len(times) - 1)
-    if dt <= 0 or not np.allclose(np.diff(times), dt, rtol=0.01, atol=0):
-        raise ValueError("t must increase in equal steps: resample the run with np.interp")
-    return float(dt), inputs
-
-
-def _refuse_unless_informative(u: np.ndarray, y: np.ndarray, order: int) -> None:
-    if y.shape != u.shape:
-        raise ValueError(f"y must have one value for each of the {len(u)} times, not {y.shape}")
+    t, u, y = one_run(t, u=u, y=y)
+    dt, order = sampling_period(t), whole("order", order, 1)
     if order > _HIGHEST_ORDER:
         raise ValueError(f"order must be {_HIGHEST_ORDER} or less, not {order}")
     if len(y) < (needed := _SAMPLES_PER_ORDER * order):
@@ -140,3 +106,23 @@ def _refuse_unless_informative(u: np.ndarray, y: np.ndarray, order: int) -> None
         raise ValueError("u is zero throughout, so the run says nothing: switch the input on")
     if np.ptp(y) == 0:
         raise ValueError("y never changes, so there is nothing to fit: is the sensor connected?")
+    if form not in ("state space", "transfer function"):
+        raise ValueError(f"form must be 'state space' or 'transfer function', not {form!r}")
+    if zeros is not None and form == "state space":
+        raise ValueError("zeros can be chosen only with form='transfer function'")
+    zeros = order - 1 if zeros is None else whole("zeros", zeros)
+    if zeros >= order:
+        raise ValueError(f"zeros must be fewer than the {order} poles, not {zeros}")
+    room = None if room is None else single("room", finite("room", room))
+
+    found = {}
+    for u0 in {0.0, u[0]} if room is None and np.ptp(u[:-1]) else {0.0}:  # the input before the run
+        level = y[: np.argmax(u != u0) + 1].mean() if room is None else room
+        if u0 == 0 or is_steady(u, y, u0, level):
+            data = u - u0, y - level, order
+            A, B, C = subspace(*data) if form == "state space" else searched(*data, zeros)
+            model = StateSpace(A / dt, B / dt, C, room=level + C @ np.linalg.solve(A, B * u0))
+            found[u0, level] = Identified(model, fit_percent(y - level, states(A, B, u - u0) @ C))
+    start = max(found, key=lambda start: found[start].fit)
+    warn_unless_steady(u, y, *start)
+    return found[start]

@@ -4,7 +4,6 @@ The heater was measured by Alexander Dowling and Daniel Laky (BSD-3-Clause licen
 by Leonardo Bermeo (MIT licence). A commit and a hash pin each file, so everyone has the same bytes.
 """
 
-import hashlib
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +16,7 @@ _HEATER = "dowlinglab/pyomo-doe/4feb3bd041cf144b9c82bc3c123d568378ee4e8d/data"
 _MOTOR = (
     "nebisman/UNDCMotor/0983b07c9ccd6993d6ea83b64e7a53828953090c/code/python_code/unmotor/datafiles"
 )
+_COLUMNS = {"heater": ("Time", "Q1", "T1"), "motor": ("t", "u", "y")}  # headings of t, u and y
 _PATIENCE = 5  # s of silence from the server
 
 
@@ -24,11 +24,6 @@ class _Source(NamedTuple):
     file: str
     remote: str
     sha256: str
-    columns: tuple[str, str, str]  # the headings of t, u and y
-
-    @property
-    def address(self) -> str:
-        return f"{_HOST}/{self.remote}"
 
 
 _SOURCES = {
@@ -36,31 +31,26 @@ _SOURCES = {
         "dowling_step50_run1.csv",
         f"{_HEATER}/tclab_step_test.csv",
         "0c5fc5917a3693ca73a9240f0f40aea711fe1458853b88dd9c9db54fded776ec",
-        ("Time", "Q1", "T1"),
     ),
     "heater step 2": _Source(
         "dowling_step50_run2.csv",
         f"{_HEATER}/validation_experiment_env_2_step_50_run_2.csv",
         "bd249f911ac8635bf2cf0d50dbf74405ebd10f879f9784feae90544d046cdbe4",
-        ("Time", "Q1", "T1"),
     ),
     "heater sine": _Source(
         "dowling_sine_5min.csv",
         f"{_HEATER}/tclab_sine_test_5min_period.csv",
         "12abe51379ee107ee593986e1923aa849939aa2254412c551886708c26aa7f6d",
-        ("Time", "Q1", "T1"),
     ),
     "motor prbs": _Source(
         "undcmotor_prbs_open.csv",
         f"{_MOTOR}/DCmotor_prbs_open_exp.csv",
         "3b476188fae482a5740058b2db8483775bb7432fc4cf3cddd05aa0ed0f0afd9f",
-        ("t", "u", "y"),
     ),
     "motor step": _Source(
         "undcmotor_step_open.csv",
         f"{_MOTOR}/DCmotor_step_open_exp.csv",
         "80df5c23ee1591e31e06926d7172f17a1e9c094e4781f7c5cdfabd69d71e3c0d",
-        ("t", "u", "y"),
     ),
 }
 
@@ -107,14 +97,18 @@ def measurement(name: str) -> Measurement:
     if not isinstance(name, str) or name not in _SOURCES:
         raise ValueError(f"name must be one of {', '.join(map(repr, _SOURCES))}, not {name!r}")
     source, folder = _SOURCES[name], data_folder()
+    path = folder / source.file
     # Pooch would replace a file whose hash is wrong, and that file may be someone's work.
-    if not os.path.lexists(folder / source.file):
-        if os.environ.get("COURSE_DATA"):
-            cause = f"{source.file} is not in the folder that COURSE_DATA names."
-            raise _unavailable(cause, source, folder)
-        _download(source, folder)
-    table = np.genfromtxt(_verified_lines(source, folder), delimiter=",", names=True)
-    return Measurement(*(table[column].copy() for column in source.columns))
+    if problem := _verify(source, path) if os.path.lexists(path) else _download(source, folder):
+        # List every file that is needed, so that one trip to a connected computer is enough.
+        needed = [s for s in _SOURCES.values() if s is source or s.file in absent_files(folder)]
+        raise MeasurementUnavailable(
+            f"{source.file} {problem}.\nDownload each address below, and save it unchanged, under "
+            f"the name above it, in\n  {folder}"
+            + "".join(f"\n{s.file}\n  {_HOST}/{s.remote}" for s in needed)
+        )
+    table = np.genfromtxt(path, delimiter=",", names=True, encoding="utf-8")
+    return Measurement(*(table[column].copy() for column in _COLUMNS[name.split()[0]]))
 
 
 def data_folder() -> Path:
@@ -128,18 +122,21 @@ def absent_files(folder: Path) -> list[str]:
     return [s.file for s in _SOURCES.values() if not os.path.lexists(folder / s.file)]
 
 
-def _download(source: _Source, folder: Path) -> None:
+def _download(source: _Source, folder: Path) -> str | None:
+    """Fetch the file and check its hash, or say what went wrong."""
+    if os.environ.get("COURSE_DATA"):
+        return "is not in the folder that COURSE_DATA names"
     # Pooch's messages hold this computer's paths, and would end up in the lesson's outputs.
     logger = pooch.get_logger()
     was_disabled, logger.disabled = logger.disabled, True
     try:
-        downloader = pooch.HTTPDownloader(timeout=_PATIENCE)
-        pooch.retrieve(source.address, source.sha256, source.file, folder, downloader=downloader)
+        address, downloader = f"{_HOST}/{source.remote}", pooch.HTTPDownloader(timeout=_PATIENCE)
+        pooch.retrieve(address, source.sha256, source.file, folder, downloader=downloader)
     except (OSError, ValueError) as error:
-        cause = f"{source.file} could not be downloaded: {_in_words(error)}."
-        raise _unavailable(cause, source, folder) from None
+        return f"could not be downloaded: {_in_words(error)}"
     finally:
         logger.disabled = was_disabled
+    return None
 
 
 def _in_words(error: OSError | ValueError) -> str:
@@ -152,26 +149,12 @@ def _in_words(error: OSError | ValueError) -> str:
     return "there is no connection, or it was lost"
 
 
-def _verified_lines(source: _Source, folder: Path) -> list[str]:
+def _verify(source: _Source, path: Path) -> str | None:
+    """Say what is wrong with a file that is already there, if anything."""
     try:
-        content = (folder / source.file).read_bytes()
+        if pooch.file_hash(path) == source.sha256:
+            return None
+        problem = "is not the published file: it was edited, saved again or cut short"
     except OSError as error:
         problem = f"cannot be read ({error.strerror})"
-    else:
-        if hashlib.sha256(content).hexdigest() == source.sha256:
-            return content.decode().splitlines()
-        problem = "is not the published file: it was edited, saved again or cut short"
-    cause = f"{source.file} {problem}. It has been left as it is; move it aside."
-    raise _unavailable(cause, source, folder)
-
-
-def _unavailable(cause: str, source: _Source, folder: Path) -> MeasurementUnavailable:
-    """List every file that is needed, so that one trip to a connected computer is enough."""
-    needed = {source.file, *absent_files(folder)}
-    lines = [
-        cause,
-        "Download each address below, and save it unchanged, under the name above it, in",
-        f"  {folder}",
-        *(f"{s.file}\n  {s.address}" for s in _SOURCES.values() if s.file in needed),
-    ]
-    return MeasurementUnavailable("\n".join(lines))
+    return f"{problem}. It has been left as it is; move it aside"

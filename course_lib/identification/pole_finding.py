@@ -13,30 +13,17 @@ _QUICKEST = 10.0  # per sample; a quicker pole has died long before the next rea
 _PULL = 1e-5  # towards the first guess; it decides only what the data leave open
 
 
-def states(a: np.ndarray, b: np.ndarray, u: np.ndarray) -> np.ndarray:
-    """Return the states of dx/dt = a·x + b·u from rest, with a row for each sample."""
-    n = len(a)
-    held = expm(np.vstack([np.column_stack([a, b]), np.zeros(n + 1)]))
-    # With Ad triangular, each state is a first-order filter of those below it. One filter of
-    # high order would lose its poles near 1 to rounding.
-    triangle, basis = schur(held[:n, :n], output="complex")
-    x = np.outer(basis.conj().T @ held[:n, n], u)
-    for k in reversed(range(n)):
-        x[k] = lfilter([0, 1], [1, -triangle[k, k]], x[k] + triangle[k, k + 1 :] @ x[k + 1 :])
-    return (basis @ x).real.T
-
-
 def subspace(u: np.ndarray, y: np.ndarray, order: int) -> Matrices:
-    """Read A and C from the shapes that the input does not explain (the MOESP method)."""
+    """Return A, B and C by the five steps of lesson 11, which are known as the MOESP method."""
     window = min(_WINDOW, len(y) // 4)
-    inputs, outputs = sliding_window_view(u, window), sliding_window_view(y, window)
-    free = outputs - inputs @ np.linalg.lstsq(inputs, outputs, rcond=1e-10)[0]
-    shapes = np.linalg.svd(free, full_matrices=False)[2][:order].T
+    U, Y = sliding_window_view(u, window), sliding_window_view(y, window)  # 1. a window in each row
+    free = Y - U @ np.linalg.lstsq(U, Y, rcond=1e-10)[0]  # 2. what the input cannot explain
+    shapes = np.linalg.svd(free, full_matrices=False)[2][:order].T  # 3. its main shapes, as columns
     shapes = shapes * np.where(shapes[0] < 0, -1, 1)  # their signs depend on the processor
-    a = _continuous(np.linalg.lstsq(shapes[:-1], shapes[1:], rcond=None)[0], len(y))
-    c = shapes[0]
-    # The output for each entry of B is a state of the transposed model.
-    return a, _weights(states(a.T, c, u), y), c
+    Ad = np.linalg.lstsq(shapes[:-1], shapes[1:], rcond=None)[0]  # 4. each row from the one above
+    A, C = _continuous(Ad, len(y)), shapes[0]
+    # 5. The output is linear in B. Its part for each entry of B is a state of the transposed model.
+    return A, _weights(states(A.T, C, u), y), C
 
 
 def _continuous(ad: np.ndarray, samples: int) -> np.ndarray:
@@ -72,6 +59,19 @@ def searched(u: np.ndarray, y: np.ndarray, order: int, zeros: int) -> Matrices:
     c = np.zeros(order)
     c[-zeros - 1 :] = _weights(states(a, b, u)[:, -zeros - 1 :], y)
     return a, b, c
+
+
+def states(a: np.ndarray, b: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """Return the states of dx/dt = a·x + b·u from rest, with a row for each sample."""
+    n = len(a)
+    held = expm(np.vstack([np.column_stack([a, b]), np.zeros(n + 1)]))
+    # With Ad triangular, each state is a first-order filter of those below it. One filter of
+    # high order would lose its poles near 1 to rounding.
+    triangle, basis = schur(held[:n, :n], output="complex")
+    x = np.outer(basis.conj().T @ held[:n, n], u)
+    for k in reversed(range(n)):
+        x[k] = lfilter([0, 1], [1, -triangle[k, k]], x[k] + triangle[k, k + 1 :] @ x[k + 1 :])
+    return (basis @ x).real.T
 
 
 def _chain(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

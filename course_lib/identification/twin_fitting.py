@@ -1,9 +1,10 @@
-"""Fit a twin to a recorded run by least squares (lesson 06).
+"""Fit a twin to a recorded run by least squares (lessons 06 and 06b).
 
-Once τ and ζ are chosen, the prediction is a fixed shape that the gain merely stretches. The best
-gain follows from a formula, so only the shape is searched for.
+Once τ and ζ are chosen, the prediction is a fixed response f that the gain merely stretches. The
+best gain is K = Σ f·y / Σ f², so only the shape is searched for.
 """
 
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +13,6 @@ from numpy.typing import ArrayLike
 from course_lib.arguments import one_run
 from course_lib.plants.twins import FirstOrder, SecondOrder
 
-_FEWEST_SAMPLES = 10
 _LONGEST_LAG = 20  # in lengths of the run; a slower twin only ramps, whatever its gain
 _SHORTEST_LAG = 0.2  # in periods; a quicker twin has arrived by the next sample
 
@@ -41,7 +41,7 @@ def fit_twin(t: ArrayLike, u: ArrayLike, y: ArrayLike, *, order: int = 2) -> Twi
 
     Before the run the input is taken to have been 0 or ``u[0]``, whichever fits better, and the
     twin starts at the mean of y until the input changes. After a warm start, or with a noisy
-    sensor, record a few seconds before the step.
+    sensor, record a few seconds before the step. If y moves before u does, there is a warning.
 
     Parameters
     ----------
@@ -65,25 +65,20 @@ def fit_twin(t: ArrayLike, u: ArrayLike, y: ArrayLike, *, order: int = 2) -> Twi
     >>> fit_twin(run.t, run.u, run.y).twin
     SecondOrder(gain=5, tau=10, zeta=0.7, room=25)
     """
-    t, u, y = one_run(t, u=u, y=y, fewest=_FEWEST_SAMPLES)
+    t, u, y = one_run(t, u=u, y=y, fewest=10)
     if order not in (1, 2):
         raise ValueError(f"order must be 1 or 2, not {order!r}")
     before = sorted({0.0, float(u[0])})
-    # The last input acts only after the last sample.
     experiments = [Experiment(t, u, y, held) for held in before if np.any(u[:-1] != held)]
-    if not experiments:
-        raise ValueError(
-            "u never changes, so the run says nothing about the gain: step the input, and start "
-            "recording before the step"
-        )
+    if not experiments:  # the last input does not count, for it acts only after the last sample
+        raise ValueError("u never changes, so the gain cannot be seen: record a step of the input")
     if np.ptp(y) == 0:
         raise ValueError("y never changes, so there is nothing to fit: is the sensor connected?")
 
-    shape, run = min(
-        ((run.best_shape(order), run) for run in experiments),
-        key=lambda pair: pair[1].rms(pair[0]),
-    )
-    run.refuse_unless_identified(shape)
+    shapes = {run: run.best_shape(order) for run in experiments}
+    run = min(shapes, key=lambda run: run.rms(shapes[run]))
+    run.refuse_unless_identified(shape := shapes[run])
+    warn_unless_steady(u, y, run.u0, run.start)
     gain, prediction = run.stretch(shape)
     lag, room = np.exp(shape[0]), run.start - gain * run.u0
     if order == 1:
@@ -156,13 +151,19 @@ class Experiment:
         as_good = best * np.sqrt(1 + 9 / len(self.y))
         # For its first 2.5τ, a slow twin and a ringing one rise alike.
         only_starting = len(shape) == 2 and self.active < 2.5 * lag / (2 * np.exp(shape[1]))
-        if only_starting or lag > _LONGEST_LAG * self.span or self.rms(_slower(shape)) < as_good:
-            raise ValueError(
-                "y shows no sign of levelling off, so the gain and τ cannot be told apart: "
-                "record a longer run"
-            )
+        slower = shape + np.log([4, 2])[: len(shape)]  # four times the slow lag, the same quick one
+        if only_starting or lag > _LONGEST_LAG * self.span or self.rms(slower) < as_good:
+            raise ValueError("y does not level off, so K and τ are unknown: record a longer run")
 
 
-def _slower(shape: np.ndarray) -> np.ndarray:
-    """Return the shape with its slow lag four times as long, and its quick lag as it was."""
-    return shape + np.log([4, 2])[: len(shape)]
+def is_steady(u: np.ndarray, y: np.ndarray, u0: float, level: float) -> bool:
+    """Say whether y keeps to a level, within its noise and 2 % of its range, until u leaves u0."""
+    noise = np.median(abs(np.diff(y, 2)))  # 1.65 standard deviations, and blind to a steady slope
+    return bool(np.all(abs(y[: np.argmax(u != u0) + 1] - level) <= 3 * noise + 0.02 * np.ptp(y)))
+
+
+def warn_unless_steady(u: np.ndarray, y: np.ndarray, u0: float, level: float) -> None:
+    """Warn the caller of a fit that has assumed a steady start which the run does not show."""
+    if not is_steady(u, y, u0, level):
+        cause = f"y does not rest at {level:.4g} until u changes, so the model may be far out"
+        warnings.warn(f"{cause}: let the plant settle before the test", stacklevel=3)

@@ -2,17 +2,20 @@
 
 import control
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import zpk2ss
 
 from course_lib import (
     BenchPrinter,
+    FirstOrder,
     OpenLoop,
     StateSpace,
     fit_percent,
     fit_twin,
     identify,
     simulate,
+    steps,
 )
 
 FORMS = ["state space", "transfer function"]
@@ -157,11 +160,11 @@ def test_fit_percent():
         ({"zeros": 1}, "only with form"),
         ({"form": "transfer function", "zeros": 2}, "fewer than"),
         ({"t": np.arange(60) ** 2}, "equal steps"),
-        ({"t": -np.arange(60)}, "equal steps"),
+        ({"t": -np.arange(60)}, "t must increase"),
         ({"u": np.zeros(60)}, "u is zero"),
         ({"u": np.ones(59)}, "shapes"),
         ({"y": np.ones(60)}, "never changes"),
-        ({"y": np.ones(59)}, "one value for each"),
+        ({"y": np.ones(59)}, "shapes"),
         ({"y": np.full(60, np.nan)}, "y must be finite"),
         ({"room": [1, 2]}, "single number"),
     ],
@@ -170,3 +173,49 @@ def test_bad_input(changes, message):
     good = {"t": np.arange(60), "u": np.ones(60), "y": np.sqrt(np.arange(60)), "order": 2}
     with pytest.raises(ValueError, match=message):
         identify(**good | changes)
+
+
+LAG = FirstOrder(5, 30, room=25)
+
+
+@each_form
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_a_run_may_start_at_an_operating_point(form, order, noise):
+    plan = OpenLoop(steps({0: 10, 20: 20, 200: 5}))
+    run = simulate(LAG, plan, 0, 400, 1, y0=75, noise=noise)
+    found = identify(run.t, run.u, run.measured, order, form=form)
+    slack = 0.03 if noise else 1e-4  # a spare pole follows the noise, and the room is extrapolated
+    assert (found.model.steady_gain, found.model.room) == pytest.approx((5, 25), rel=slack)
+    assert found.fit > 99
+    assert score(found, simulate(LAG, plan, 0, 400, 1)) > 99
+
+
+@pytest.mark.parametrize("fit", [fit_twin, identify])
+def test_a_plant_that_is_still_cooling_gets_a_warning(fit):
+    run = simulate(LAG, OpenLoop(steps({20: 20})), 0, 200, 1, y0=45)
+    with pytest.warns(UserWarning, match="let the plant settle") as caught:
+        fit(run.t, run.u, run.y, order=1)
+    assert caught[0].filename == __file__
+
+
+def test_a_start_away_from_the_given_room_gets_a_warning():
+    run = simulate(LAG, OpenLoop(20), 0, 200, 1, y0=45)
+    with pytest.warns(UserWarning, match="does not rest at 25"):
+        assert identify(run.t, run.u, run.y, 1, room=25).model.room == 25
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("fit", [fit_twin, identify])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_wait_is_not_taken_for_drift(fit, seed):
+    run = simulate(LAG, OpenLoop(steps({300: 2})), 0, 500, 1, noise=0.5, seed=seed)
+    fit(run.t, run.u, run.measured, order=1)
+
+
+def test_columns_of_a_table_are_read_by_position_and_left_unchanged():
+    run = TRAINING[0]
+    table = pd.DataFrame({"t": run.t, "u": run.u, "y": run.y}, index=np.arange(421)[::-1])
+    assert identify(table.t, table.u, table.y, 2).fit == identify(run.t, run.u, run.y, 2).fit
+    assert fit_twin(table.t, table.u, table.y).rms == fit_twin(run.t, run.u, run.y).rms
+    assert np.array_equal(table, np.column_stack([run.t, run.u, run.y]))
