@@ -1,4 +1,8 @@
-"""A PID whose gains change with the situation (lessons 09 and 10)."""
+"""A PID whose gains change with the situation (lessons 09 and 10b).
+
+Kp[n], Ki[n], Kd[n] = schedule(r[n], e[n], ė[n])
+I[n] = I[n−1] + Ki[n]·Δt·e[n]       Ki is inside the sum, so changing it makes no jump in u
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -6,15 +10,11 @@ from typing import Any
 from course_lib.arguments import Values
 from course_lib.controllers.pid import PID
 
-Schedule = Callable[[Values, Values, Values], Sequence[Values]]
-
 
 class ScheduledPID(PID):
     """A `PID` that asks a schedule for its gains at every sample.
 
-    The integral sums Ki·e·dt, so a change of Ki changes only what is added from then on, and the
-    power does not jump. After each update the gains are in ``kp``, ``ki`` and ``kd``, and the
-    error's rate in ``rate``.
+    Here ``kp``, ``ki`` and ``kd`` are read-outs, like ``p`` and ``rate``: each update sets them.
 
     Parameters
     ----------
@@ -33,7 +33,7 @@ class ScheduledPID(PID):
     (80.0, 5.0)
     """
 
-    def __init__(self, schedule: Schedule, **options: Any) -> None:
+    def __init__(self, schedule: Callable[..., Sequence[Values]], **options: Any) -> None:
         if not callable(schedule):
             raise TypeError(f"schedule must be a function of (r, error, rate), not {schedule!r}")
         if gains := sorted(options.keys() & {"kp", "ki", "kd"}):

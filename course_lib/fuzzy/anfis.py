@@ -1,15 +1,20 @@
-"""ANFIS: a Takagi–Sugeno fuzzy system that learns its sets and rules from examples (lesson 10)."""
+"""ANFIS: a Takagi–Sugeno fuzzy system that learns its sets and rules from examples (lesson 10).
+
+μ = exp(−½·((x − c)/σ)²)    layer 1, for each set of each input
+w = Π μ,  s = w / Σ w       layers 2 and 3, for each rule
+ŷ = Σ s·(p·x + q)           layers 4 and 5
+"""
 
 from dataclasses import dataclass, replace
-from functools import cache
-from itertools import product
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import softmax
 
 from course_lib.arguments import non_negative, single, whole
 from course_lib.fuzzy.examples import examples, label_scale, query
+from course_lib.parts import Part, checked
 
 MAX_RULES = 500
 _FIRST_STEP = 0.05  # centres move in ranges of their input, and widths by factors
@@ -42,11 +47,10 @@ class Sugeno:
 
     def shares(self, x: ArrayLike) -> np.ndarray:
         """Layers 1 to 3: return each rule's share of the say, with the rules on the last axis."""
-        # Logarithms keep the shares defined far from every set, where all strengths underflow.
-        log_membership = -0.5 * self._distances(x) ** 2  # layer 1
-        log_strength = np.tensordot(log_membership, _uses(*self.centres.shape), 2)  # layer 2
-        strength = np.exp(log_strength - log_strength.max(axis=-1, keepdims=True))
-        return strength / strength.sum(axis=-1, keepdims=True)  # layer 3
+        # Logarithms turn the product into a sum, and keep the shares defined far from every set.
+        log_mu = -0.5 * self._distances(x) ** 2
+        log_w = np.tensordot(log_mu, self._named_sets(), 2)
+        return softmax(log_w, axis=-1)  # w / Σ w
 
     def proposals(self, x: ArrayLike) -> np.ndarray:
         """Return what each rule's straight line says, with shape (..., rules, outputs)."""
@@ -54,25 +58,28 @@ class Sugeno:
 
     def __call__(self, x: ArrayLike) -> np.ndarray:
         """Return the outputs for x. Both have their components on the last axis."""
-        weighted = self.shares(x)[..., None] * self.proposals(x)  # layer 4
-        return weighted.sum(axis=-2)  # layer 5
+        return np.sum(self.shares(x)[..., None] * self.proposals(x), axis=-2)
 
     def gradient(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the slopes of the mean squared residual along the centres and along the widths."""
-        outputs = self(x)
-        # A rule that gains strength pulls the output towards its own proposal.
-        pull = self.shares(x)[..., None] * (self.proposals(x) - outputs[:, None])
-        by_log_strength = 2 / y.size * np.einsum("nro,no->nr", pull, outputs - y)
-        by_log_membership = np.tensordot(by_log_strength, _uses(*self.centres.shape), (1, 2))
-        z = self._distances(x)
-        by_centre = by_log_membership * z / self.widths
+        y_hat, z = self(x), self._distances(x)
+        # A rule that gains strength pulls the output towards its own proposal f: s·(f − ŷ).
+        pull = self.shares(x)[..., None] * (self.proposals(x) - y_hat[:, None])
+        by_log_w = 2 / y_hat.size * np.einsum("nro,no->nr", pull, y_hat - np.c_[y])
+        by_centre = np.tensordot(by_log_w, self._named_sets(), (1, 2)) * z / self.widths
         return by_centre.sum(axis=0), (by_centre * z).sum(axis=0)
 
     def _distances(self, x: ArrayLike) -> np.ndarray:
         return (query(x, len(self.centres))[..., None] - self.centres) / self.widths
 
+    def _named_sets(self) -> np.ndarray:
+        """Return the array whose entry (i, k, rule) says if the rule names set k of input i."""
+        inputs, sets = self.centres.shape
+        return np.indices([sets] * inputs).reshape(inputs, 1, -1) == np.arange(sets)[:, None]
 
-class ANFIS:
+
+@checked(ridge=non_negative, seed=whole, sets=lambda name, value: whole(name, value, least=1))
+class ANFIS(Part):
     """An adaptive neuro-fuzzy inference system (Jang, 1993). Fit it, then call it on inputs.
 
     Each epoch moves the sets one step downhill and solves for the rules by least squares. The
@@ -102,8 +109,7 @@ class ANFIS:
     """
 
     def __init__(self, sets: int = 3, *, ridge: float = 1e-6, seed: int = 0) -> None:
-        self.sets, self.seed = whole("sets", sets, least=1), whole("seed", seed)
-        self.ridge = single("ridge", non_negative("ridge", ridge))
+        self.sets, self.ridge, self.seed = sets, single("ridge", ridge), seed
         self.history: list[Sugeno] = []
 
     def fit(self, x: ArrayLike, y: ArrayLike, *, epochs: int = 40) -> Self:
@@ -111,9 +117,7 @@ class ANFIS:
         x, y = examples(x, y)
         epochs, inputs = whole("epochs", epochs), x.shape[1]
         if self.sets**inputs > MAX_RULES:
-            raise ValueError(
-                f"{self.sets} sets on {inputs} inputs make over {MAX_RULES} rules: use fewer"
-            )
+            raise ValueError(f"{self.sets} sets on {inputs} inputs make over {MAX_RULES} rules")
         middle, span = (x.min(axis=0) + x.max(axis=0)) / 2, np.ptp(x, axis=0)
         mean, scale = y.mean(axis=0), label_scale(y)
         x, y = (x - middle) / span, (y - mean) / scale
@@ -140,12 +144,11 @@ class ANFIS:
     ) -> tuple[Sugeno, float]:
         """With the sets held still, the output is linear in the consequents: least squares."""
         system = Sugeno(centres, widths, np.empty(0))
-        columns = (system.shares(x)[:, :, None] * _with_one(x)[:, None, :]).reshape(len(x), -1)
-        price = np.sqrt(self.ridge * len(x)) * np.eye(columns.shape[1])
-        matrix = np.vstack([columns, price])
-        wanted = np.vstack([y, np.zeros((len(price), y.shape[1]))])
-        theta = np.linalg.lstsq(matrix, wanted, rcond=None)[0]
-        loss = float(np.sum((matrix @ theta - wanted) ** 2) / y.size)
+        phi = (system.shares(x)[:, :, None] * _with_one(x)[:, None, :]).reshape(len(x), -1)
+        price = np.sqrt(self.ridge * len(x)) * np.eye(phi.shape[1])  # extra rows that ask for θ = 0
+        phi, wanted = np.vstack([phi, price]), np.pad(y, [(0, len(price)), (0, 0)])
+        theta = np.linalg.lstsq(phi, wanted, rcond=None)[0]
+        loss = float(np.sum((phi @ theta - wanted) ** 2) / y.size)
         return replace(system, consequents=theta.reshape(-1, x.shape[1] + 1, y.shape[1])), loss
 
     def _epoch(
@@ -164,13 +167,6 @@ class ANFIS:
                 return trial, trial_loss, min(1.2 * step, _LONGEST_STEP)
             step /= 2
         return system, loss, step
-
-
-@cache
-def _uses(inputs: int, sets: int) -> np.ndarray:
-    """Return the array whose entry (i, s, rule) is 1 if the rule names set s of input i."""
-    chosen = np.array(list(product(range(sets), repeat=inputs))).T
-    return (chosen[:, None, :] == np.arange(sets)[:, None]).astype(float)
 
 
 def _with_one(x: np.ndarray) -> np.ndarray:

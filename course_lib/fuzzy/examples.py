@@ -10,14 +10,10 @@ def examples(x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """Return the inputs and the labels as tables with one example in each row."""
     inputs, labels = np.asarray(finite("x", x)), np.asarray(finite("y", y))
     if inputs.ndim != 2 or len(inputs) < 2 or not inputs.size:
-        raise ValueError(
-            "x must have a row for each of two or more examples and a column for each input, "
-            f"not shape {inputs.shape}"
-        )
+        raise ValueError(f"x must have 2 or more rows and a column for each input: {np.shape(x)}")
     if labels.ndim not in (1, 2) or len(labels) != len(inputs) or not labels.size:
         raise ValueError(f"y must have a row for each of the {len(inputs)} in x: {labels.shape}")
-    constant = np.flatnonzero(np.ptp(inputs, axis=0) == 0)
-    if constant.size:
+    if len(constant := np.flatnonzero(np.ptp(inputs, axis=0) == 0)):
         raise ValueError(f"column {constant[0]} of x never changes, so it teaches nothing: drop it")
     return inputs, labels.reshape(len(inputs), -1)
 

@@ -1,17 +1,25 @@
-"""Mamdani's fuzzy inference (lesson 09): grade, fire, clip and merge, and take the centroid."""
+"""Mamdani's fuzzy inference (lesson 09), in four steps that `Mamdani._infer` follows.
+
+grade       μ(x) for each input x, in each of its sets
+fire        w = the least of the grades that a rule names
+merge       μ(z) = the greatest, over the rules, of min(w, the rule's set at z)
+centroid    output = Σ z·μ(z) / Σ μ(z)
+"""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from course_lib.arguments import Values, clip, finite, interval, population_shape
+from course_lib.parts import fixed
 
-# For each variable, its sets by name.
-Sets = Mapping[str, Mapping[str, Callable[[Values], Values]]]
+Sets = Mapping[str, Mapping[str, Callable[[Values], Values]]]  # {variable: {name: set}}
 Clause = tuple[str, str]  # ("error", "positive") for "error is positive"
-_STRIPS = 100  # into which the centroid cuts an output's range
+_STRIPS = (np.arange(100) + 0.5) / 100  # the middles of the strips that cut an output's range
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +49,7 @@ class Inference:
         return self.strengths.max(axis=-1)
 
 
+@fixed("inputs", "outputs", "ranges", "rules", "grids")
 class Mamdani:
     """A rule base. "And" is the minimum, rules merge by the maximum, and the centroid decides.
 
@@ -55,6 +64,7 @@ class Mamdani:
         ``{variable: (low, high)}``, for each input and output, in that variable's unit.
     rules
         Sentences such as "if error is positive and rate is zero then kp is high and ki is low".
+        Capitals, commas and a full stop make no difference.
 
     Examples
     --------
@@ -69,45 +79,32 @@ class Mamdani:
     array([20., 50., 80.])
     """
 
-    def __init__(
-        self,
-        inputs: Sets,
-        outputs: Sets,
-        ranges: Mapping[str, tuple[Values, Values]],
-        rules: Sequence[str],
-    ) -> None:
-        self.inputs, self.outputs = _checked("inputs", inputs), _checked("outputs", outputs)
-        self.ranges = {name: _range(name, ranges) for name in [*inputs, *outputs]}
-        if isinstance(rules, str) or not rules:
-            raise ValueError("rules must be a list of one or more sentences")
-        self.rules = tuple(rules)
-        conditions, conclusions = zip(*(self._parse(rule) for rule in rules), strict=True)
+    def _infer(self, values: Mapping[str, Values]) -> Inference:
+        grades: dict[Clause, Values] = {}
+        for name, sets in self.inputs.items():
+            x = clip(values[name] * 1.0, *self.ranges[name])
+            grades |= {(name, word): mu(x) for word, mu in sets.items()}
 
-        # Which grades each rule needs. Repeating one pads a short rule, and keeps its minimum.
-        clauses = [(name, word) for name in inputs for word in inputs[name]]
-        most = max(map(len, conditions))
-        self._needs = np.array([[clauses.index(c) for c in (p * most)[:most]] for p in conditions])
+        named = [[grades[clause] for clause in rule] for rule in self._conditions]
+        if all(isinstance(grade, float) for grade in grades.values()):
+            strengths = np.array([min(rule) for rule in named])
+        else:  # the same, for a population
+            strengths = np.stack(np.broadcast_arrays(*(reduce(np.minimum, g) for g in named)), -1)
 
-        middles = (np.arange(_STRIPS) + 0.5) / _STRIPS
-        self.grids, self._curves, self._concludes = {}, {}, {}
-        for name, sets in self.outputs.items():
-            low, high = self.ranges[name]
-            low, high, *_ = np.broadcast_arrays(low, high, *(s(low) for s in sets.values()))
-            grid = low + np.multiply.outer(middles, high - low)
-            self.grids[name] = np.moveaxis(grid, 0, -1)
-            self._curves[name] = np.stack([np.moveaxis(s(grid), 0, -1) for s in sets.values()], -2)
-            self._concludes[name] = np.array([[(name, w) in c for c in conclusions] for w in sets])
-
-    def __repr__(self) -> str:
-        return "\n".join(f"{number}. {rule}" for number, rule in enumerate(self.rules, 1))
+        shapes, outputs = {}, {}
+        for name, z in self.grids.items():
+            # Of the rules that conclude the same set, only the strongest shows after merging.
+            heights = (strengths[..., None, :] * self._concludes[name]).max(axis=-1)
+            shapes[name] = np.minimum(heights[..., None], self._curves[name]).max(axis=-2)
+            outputs[name] = _centroid(z, shapes[name])
+        return Inference(grades, strengths, shapes, outputs)
 
     def infer(self, **inputs: Values) -> Inference:
         """Apply the rules to the inputs, given by name, and return every step."""
         if inputs.keys() != self.inputs.keys():
             raise ValueError(f"the inputs are {list(self.inputs)}, not {list(inputs)}")
-        values = {name: finite(name, value) for name, value in inputs.items()}
-        population_shape(**values)
-        return self._infer(values)
+        population_shape(**inputs)
+        return self._infer({name: finite(name, value) for name, value in inputs.items()})
 
     def schedule(self, r: Values, error: Values, rate: Values) -> tuple[Values, Values, Values]:
         """Return (kp, ki, kd), for `ScheduledPID`. The rules may use setpoint, error and rate."""
@@ -117,56 +114,52 @@ class Mamdani:
         gains = self._infer(known).outputs
         return gains["kp"], gains["ki"], gains["kd"]
 
-    def _infer(self, values: Mapping[str, Values]) -> Inference:
-        grades: dict[Clause, Values] = {}
-        for name, sets in self.inputs.items():
-            x = clip(values[name] * 1.0, *self.ranges[name])
-            grades |= {(name, word): grade(x) for word, grade in sets.items()}
-        strengths = _side_by_side(list(grades.values()))[..., self._needs].min(axis=-1)
+    def __init__(
+        self, inputs: Sets, outputs: Sets, ranges: Mapping[str, Any], rules: Sequence[str]
+    ) -> None:
+        self.inputs, self.outputs = _checked("inputs", inputs), _checked("outputs", outputs)
+        self.ranges = _ReadOnly({name: _range(name, ranges) for name in [*inputs, *outputs]})
+        if isinstance(rules, str) or not len(rules):
+            raise ValueError("rules must be a list of one or more sentences")
+        self.rules = tuple(rules)
+        self._conditions, conclusions = zip(*map(self._parse, rules), strict=True)
 
-        shapes, outputs = {}, {}
-        for name, grid in self.grids.items():
-            # Of the rules that name the same set, only the strongest shows after merging.
-            heights = (strengths[..., None, :] * self._concludes[name]).max(axis=-1)
-            shape = np.minimum(heights[..., None], self._curves[name]).max(axis=-2)
-            shapes[name], outputs[name] = shape, _centroid(grid, shape)
-        return Inference(grades, strengths, shapes, outputs)
+        self.grids, self._curves, self._concludes = {}, {}, {}
+        for name, sets in self.outputs.items():
+            low, high = self.ranges[name]
+            low, high, *_ = np.broadcast_arrays(low, high, *(mu(low) for mu in sets.values()))
+            z = low + np.multiply.outer(_STRIPS, high - low)
+            self.grids[name] = np.moveaxis(z, 0, -1)
+            self._curves[name] = np.stack([np.moveaxis(mu(z), 0, -1) for mu in sets.values()], -2)
+            self._concludes[name] = np.array([[(name, w) in c for c in conclusions] for w in sets])
+            if np.any(self._concludes[name].any(axis=-1) & ~self._curves[name].any(axis=-1)):
+                raise ValueError(f"a set of {name} lies outside its range, or is under 1 % of it")
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{number}. {rule}" for number, rule in enumerate(self.rules, 1))
 
     def _parse(self, rule: str) -> tuple[list[Clause], list[Clause]]:
-        halves = re.fullmatch(r"if (.+) then (.+)", " ".join(str(rule).split()))
-        if not halves:
-            raise ValueError(f"rule {rule!r} must read 'if ... then ...', in lower case")
+        words = " ".join(str(rule).replace(",", " ").split())
+        if not (halves := re.fullmatch(r"(?i)if (.+) then (.+?)\.?", words)):
+            raise ValueError(f"rule {rule!r} must read 'if ... then ...'")
         return _clauses(rule, halves[1], self.inputs), _clauses(rule, halves[2], self.outputs)
 
 
-def _centroid(grid: np.ndarray, shape: np.ndarray) -> Values:
-    area = shape.sum(axis=-1)
-    empty = area == 0
-    middle = (grid[..., 0] + grid[..., -1]) / 2
-    centroid = ((grid * shape).sum(axis=-1) + empty * middle) / (area + empty)
+def _centroid(z: np.ndarray, mu: np.ndarray) -> Values:
+    area = mu.sum(axis=-1)
+    empty, middle = area == 0, (z[..., 0] + z[..., -1]) / 2  # 0/0 becomes middle/1
+    centroid = ((z * mu).sum(axis=-1) + empty * middle) / (area + empty)
     return centroid if centroid.ndim else float(centroid)
 
 
-def _side_by_side(grades: list[Values]) -> np.ndarray:
-    if all(isinstance(grade, float) for grade in grades):
-        return np.array(grades)  # the usual case in a loop, and several times quicker
-    return np.stack(np.broadcast_arrays(*grades), axis=-1)
-
-
 def _clauses(rule: str, text: str, variables: Sets) -> list[Clause]:
-    clauses = []
-    for clause in text.split(" and "):
-        words = re.fullmatch(r"(\w+) is (\w+)", clause)
-        if not words:
-            raise ValueError(f"in rule {rule!r}, {clause!r} must read '<variable> is <set>'")
-        name, word = words.groups()
-        if name not in variables:
-            raise ValueError(f"in rule {rule!r}, {name!r} must be one of {list(variables)}")
-        if word not in variables[name]:
-            sets = list(variables[name])
-            raise ValueError(f"in rule {rule!r}, {name} has no set {word!r}; it has {sets}")
-        clauses.append((name, word))
-    return clauses
+    known = {f"{name} is {word}": (name, word) for name in variables for word in variables[name]}
+    known = {clause.lower(): pair for clause, pair in known.items()} | known
+    clauses = [c if c in known else c.lower() for c in re.split("(?i) and ", text)]
+    if unknown := [clause for clause in clauses if clause not in known]:
+        sets = {name: list(words) for name, words in variables.items()}
+        raise ValueError(f"in {rule!r}, {unknown[0]!r} must be '<variable> is <set>', from {sets}")
+    return [known[clause] for clause in clauses]
 
 
 def _checked(what: str, variables: Sets) -> Sets:
@@ -175,11 +168,20 @@ def _checked(what: str, variables: Sets) -> Sets:
     for name, sets in variables.items():
         if not (isinstance(sets, Mapping) and sets and all(map(callable, sets.values()))):
             raise TypeError(f"{what}[{name!r}] must be like {{'zero': Triangle(-1, 0, 1)}}")
-    return {name: dict(sets) for name, sets in variables.items()}
+    kind = dict if what == "inputs" else _ReadOnly  # the outputs' sets are tabulated just once
+    return kind({name: kind(sets) for name, sets in variables.items()})
 
 
-def _range(name: str, ranges: Mapping[str, tuple[Values, Values]]) -> tuple[Values, Values]:
+def _range(name: str, ranges: Mapping[str, Any]) -> tuple[Values, ...]:
     if name not in ranges:
         raise ValueError(f"ranges has no (low, high) for {name!r}")
-    low, high = interval(f"the range of {name}", ranges[name])
-    return finite(f"the range of {name}", low), finite(f"the range of {name}", high)
+    what = f"the range of {name}"
+    return tuple(finite(what, end) for end in interval(what, ranges[name]))
+
+
+class _ReadOnly(dict[str, Any]):
+    def __setitem__(self, name: str, value: Any) -> None:
+        raise TypeError(f"{name!r} cannot be changed: make a new Mamdani")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _ReadOnly, (dict(self),)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from course_lib.arguments import whole
 from course_lib.fuzzy.examples import examples, label_scale, query
+from course_lib.parts import Part, checked
 
 _HIDDEN = (16, 16)  # units in each layer between the inputs and the outputs
 _STEP = 0.003  # roughly the most that a weight moves at once
@@ -15,7 +16,8 @@ _BATCH = 32  # examples for each step
 _SLOPE_MEMORY, _SIZE_MEMORY = 0.9, 0.999  # Adam's two running averages
 
 
-class ReLUNetwork:
+@checked(seed=whole)
+class ReLUNetwork(Part):
     """Two layers of 16 units max(0, weighted sum), then the outputs. Fit it, then call it.
 
     It is trained by Adam: gradient descent on a few examples at a time, with each parameter's
@@ -40,7 +42,7 @@ class ReLUNetwork:
     """
 
     def __init__(self, *, seed: int = 0) -> None:
-        self.seed = whole("seed", seed)
+        self.seed = seed
         self.layers: list[np.ndarray] = []
 
     def fit(self, x: ArrayLike, y: ArrayLike, *, epochs: int = 50) -> Self:

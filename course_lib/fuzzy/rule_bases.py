@@ -10,11 +10,6 @@ from course_lib.fuzzy.mamdani import Mamdani
 from course_lib.fuzzy.sets import Gaussian, Trapezoid, Triangle
 
 _RANGES = {"error": (-10, 10), "rate": (-5, 5), "kp": (0, 10), "ki": (0, 1), "kd": (0, 1)}
-_SHARED_RULES = [
-    "if error is negative and rate is negative then kp is high and ki is low and kd is medium",
-    "if error is zero and rate is zero then kp is medium and ki is medium and kd is low",
-    "if error is positive and rate is positive then kp is low and ki is low and kd is medium",
-]
 _HEATER_RULES = [
     # Holding: keep the noise out of the heater.
     "if error is zero and rate is zero then kp is low and ki is medium and kd is low",
@@ -39,20 +34,8 @@ def triangular_rules() -> Mamdani:
     >>> print(triangular_rules().infer(error=8, rate=0).coverage)
     0.0
     """
-    tops = {"kp": 10, "ki": 1, "kd": 1}
-    gains = {
-        name: {
-            "low": Triangle(0, 0, top / 2),
-            "medium": Triangle(0, top / 2, top),
-            "high": Triangle(top / 2, top, top),
-        }
-        for name, top in tops.items()
-    }
-    rules = [
-        *_SHARED_RULES,
-        "if error is negative and rate is positive then kp is medium and ki is low and kd is low",
-        "if error is positive and rate is negative then kp is medium and ki is low and kd is low",
-    ]
+    gains = {name: _triangles(0, _RANGES[name][1], beyond=0) for name in ("kp", "ki", "kd")}
+    rules = _five_rules(approaching="kp is medium and ki is low and kd is low")
     return Mamdani({"error": _signs(5), "rate": _signs(2.5)}, gains, _RANGES, rules)
 
 
@@ -64,26 +47,13 @@ def gaussian_rules() -> Mamdani:
     >>> round(gaussian_rules().infer(error=0, rate=0).outputs["kp"], 1)
     5.0
     """
-    inputs = {
-        "error": {
-            "negative": Gaussian(-5, 2),
-            "zero": Gaussian(0, 1.5),
-            "positive": Gaussian(5, 2),
-        },
-        "rate": {
-            "negative": Gaussian(-2.5, 1),
-            "zero": Gaussian(0, 1),
-            "positive": Gaussian(2.5, 1),
-        },
-    }
+    error = {"negative": Gaussian(-5, 2), "zero": Gaussian(0, 1.5), "positive": Gaussian(5, 2)}
+    rate = {"negative": Gaussian(-2.5, 1), "zero": Gaussian(0, 1), "positive": Gaussian(2.5, 1)}
     kp = {"low": Gaussian(2.5, 1), "medium": Gaussian(5, 1.5), "high": Gaussian(7.5, 1)}
     unit = {"low": Gaussian(0.2, 0.1), "medium": Gaussian(0.5, 0.1), "high": Gaussian(0.8, 0.1)}
-    rules = [
-        *_SHARED_RULES,
-        "if error is negative and rate is positive then kp is low and ki is low and kd is high",
-        "if error is positive and rate is negative then kp is low and ki is low and kd is high",
-    ]
-    return Mamdani(inputs, {"kp": kp, "ki": unit, "kd": unit}, _RANGES, rules)
+    gains = {"kp": kp, "ki": unit, "kd": unit}
+    rules = _five_rules(approaching="kp is low and ki is low and kd is high")
+    return Mamdani({"error": error, "rate": rate}, gains, _RANGES, rules)
 
 
 def heater_rules(
@@ -122,10 +92,24 @@ def heater_rules(
         low, high = (non_negative(name, end) for end in interval(name, pair))
         # Whole triangles, so that a rule that fires alone gives exactly its peak.
         half = (high - low) / 2
-        peaks = {"low": low, "medium": low + half, "high": high}
-        gains[name] = {word: Triangle(p - half, p, p + half) for word, p in peaks.items()}
-        ranges[name] = (low - half, high + half)
+        gains[name], ranges[name] = _triangles(low, high, beyond=half), (low - half, high + half)
     return Mamdani({"error": _signs(error), "rate": _signs(rate)}, gains, ranges, _HEATER_RULES)
+
+
+def _five_rules(approaching: str) -> list[str]:
+    return [
+        "if error is negative and rate is negative then kp is high and ki is low and kd is medium",
+        "if error is zero and rate is zero then kp is medium and ki is medium and kd is low",
+        "if error is positive and rate is positive then kp is low and ki is low and kd is medium",
+        f"if error is negative and rate is positive then {approaching}",
+        f"if error is positive and rate is negative then {approaching}",
+    ]
+
+
+def _triangles(low: Values, high: Values, beyond: Values) -> dict[str, Triangle]:
+    """Return sets that peak at low, midway and at high, and reach `beyond` past both ends."""
+    feet = low - beyond, low, (low + high) / 2, high, high + beyond
+    return {word: Triangle(*feet[k : k + 3]) for k, word in enumerate(("low", "medium", "high"))}
 
 
 def _signs(size: Values) -> dict[str, Trapezoid]:

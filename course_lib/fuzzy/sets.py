@@ -1,4 +1,4 @@
-"""Fuzzy sets (lesson 09). Call one with a value to get its grade of membership, from 0 to 1.
+"""Fuzzy sets (lesson 09). Call one with a value x to get its grade μ(x), from 0 to 1.
 
 A set's parameters have the unit of the value. Arrays of them make a population.
 """
@@ -8,9 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from course_lib.arguments import Values, clip, finite, population_shape, positive
+from course_lib.parts import Part, fixed
 
 
-class Trapezoid:
+@fixed("a", "b", "c", "d", "corners")
+class Trapezoid(Part):
     """Rises from 0 at `a` to 1 at `b`, stays there until `c`, and is back to 0 at `d`.
 
     With a = b, or c = d, that side is vertical, and the grade on the edge is 1.
@@ -20,18 +22,18 @@ class Trapezoid:
     """
 
     def __init__(self, a: Values, b: Values, c: Values, d: Values) -> None:
-        self.corners = _in_order(a=a, b=b, c=c, d=d)
-        a, b, c, d = self.corners
+        self.a, self.b, self.c, self.d = a, b, c, d = self.corners = _in_order(a=a, b=b, c=c, d=d)
         # A vertical side gets a width of 1, only so that nothing is divided by zero.
         self._rise, self._fall = b - a + (a == b), d - c + (c == d)
 
     def __call__(self, x: Values) -> Values:
         a, b, c, d = self.corners
-        rising = clip((x - a) / self._rise * (x < b) * (a < b) + (x >= b), 0.0, 1.0)
-        falling = clip((d - x) / self._fall * (x > c) * (c < d) + (x <= c), 0.0, 1.0)
-        return rising * falling + 0.0  # wherever one side is between 0 and 1, the other is 1
+        rising = clip((x - a) / self._rise + (x >= b), 0.0, 1.0)  # 1 from b onwards
+        falling = clip((d - x) / self._fall + (x <= c), 0.0, 1.0)  # 1 until c
+        return rising * falling
 
 
+@fixed("left", "peak", "right")
 class Triangle(Trapezoid):
     """Rises from 0 at `left` to 1 at `peak`, and is back to 0 at `right`.
 
@@ -40,11 +42,12 @@ class Triangle(Trapezoid):
     """
 
     def __init__(self, left: Values, peak: Values, right: Values) -> None:
-        left, peak, right = _in_order(left=left, peak=peak, right=right)
+        self.left, self.peak, self.right = _in_order(left=left, peak=peak, right=right)
         super().__init__(left, peak, peak, right)
 
 
-class Gaussian:
+@fixed("centre", "width")
+class Gaussian(Part):
     """The bell exp(−½·((x − centre)/width)²), which is smooth and never quite reaches 0.
 
     >>> print(Gaussian(5, 2)(3).round(3))
@@ -59,8 +62,8 @@ class Gaussian:
         return np.exp(-0.5 * ((x - self.centre) / self.width) ** 2)
 
 
-def _in_order(**corners: Values) -> list[Values]:
-    values = [finite(name, value) for name, value in corners.items()]
+def _in_order(**corners: Values) -> tuple[Values, ...]:
+    values = tuple(finite(name, value) for name, value in corners.items())
     population_shape(**corners)
     if any(np.any(p > q) for p, q in pairwise(values)) or np.any(values[0] == values[-1]):
         raise ValueError(f"a set needs {' ≤ '.join(corners)} and some width, not {values}")

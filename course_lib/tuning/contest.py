@@ -1,4 +1,4 @@
-"""The trials and the judge for the contest that ends Part II (lesson 10).
+"""The trials and the judge for the contest that ends Part II (lesson 10b).
 
 Every trial heats the 40 W bench printer from cold. The controller sees a noisy reading; the judge
 sees the same thermistor without noise, so that luck cannot carry a run into the band.
@@ -12,6 +12,7 @@ import numpy as np
 
 from course_lib.arguments import Values, finite, non_negative, population_shape, whole
 from course_lib.controllers.pid import OpenLoop
+from course_lib.parts import Part, checked, fixed
 from course_lib.plants.bench_printer import BenchPrinter
 from course_lib.plants.nozzle import HEAT_CAPACITY
 from course_lib.simulation import Controller, Run, simulate
@@ -44,7 +45,9 @@ class Score:
     run: Run
 
 
-class HeatUp:
+@fixed("setpoint", "fan", "heat_capacity")
+@checked(noise=non_negative, seed=whole)
+class HeatUp(Part):
     """Conditions for a heat-up of 300 s, sampled every second. Arrays make many trials.
 
     Parameters
@@ -74,7 +77,7 @@ class HeatUp:
         seed: int = 0,
     ) -> None:
         setpoint, fan = finite("setpoint", setpoint), finite("fan", fan)
-        self.noise, self.seed = non_negative("noise", noise), whole("seed", seed)
+        self.heat_capacity, self.noise, self.seed = heat_capacity, noise, seed
         shape = population_shape(
             setpoint=setpoint, fan=fan, heat_capacity=heat_capacity, noise=noise
         )
@@ -87,9 +90,9 @@ class HeatUp:
 
     def score(self, controller: Controller | Callable[[Values, Values], Values]) -> Score:
         """Run every trial. Give a population of controllers an axis in front of the trials'."""
-        run = self._run(_NoisySensor(controller, self.noise, self.seed))
-        outside = ~(abs(run.y - run.r) <= BAND)
-        settling = DT * (len(run.t) - outside[..., ::-1].argmax(axis=-1))
+        sensing = _NoisySensor(controller, self.noise, self.seed)
+        run = simulate(self.printer, sensing, self.setpoint[..., None], DURATION, DT)
+        settling = settling_time(run.r - run.y)
         overshoot = np.maximum(run.y.max(axis=-1) - self.setpoint, 0)
         chatter = abs(np.diff(run.u[..., -_HOLDING - 1 :])).mean(axis=-1)
         if not settling.ndim:
@@ -97,28 +100,32 @@ class HeatUp:
         return Score(settling, overshoot, chatter, run)
 
     def limit(self) -> Values:
-        """Return the settling time in s of the best plan "full power, then coast into the band".
+        """Return the shortest settling time in s, or ``inf`` where the heater is too weak."""
+        return soonest_settling(self.printer, self.setpoint)
 
-        The plans are tried on the non-linear printer itself, with switching times 0.05 s apart.
-        On a linear printer this is what `fastest_settling` proves to be the limit for any
-        controller. It is ``inf`` where the heater is too weak.
-        """
-        power = self.printer.limits[1]
-        flat_out = self._arrival(self._run(OpenLoop(power)))
-        earlier = _EARLIER.reshape(-1, *[1] * self.setpoint.ndim)
-        switch_off = np.minimum(flat_out, DURATION) - earlier
-        plans = self._run(OpenLoop(lambda t: power * np.clip((switch_off - t) / DT, 0, 1)))
-        stays_under = plans.y.max(axis=-1) <= self.setpoint + BAND
-        best = np.where(stays_under, self._arrival(plans), np.inf).min(axis=0)
-        return best if best.ndim else float(best)
 
-    def _run(self, controller: Any) -> Run:
-        return simulate(self.printer, controller, self.setpoint[..., None], DURATION, DT)
+def settling_time(error: np.ndarray, band: float = BAND) -> Values:
+    """Return the time in s of the sample after the last one whose error is outside the band."""
+    outside = ~(abs(error) <= band)
+    return DT * (error.shape[-1] - outside[..., ::-1].argmax(axis=-1))
 
-    @staticmethod
-    def _arrival(run: Run) -> np.ndarray:
-        there = run.y >= run.r - BAND
-        return np.where(there.any(axis=-1), run.t[there.argmax(axis=-1)], np.inf)
+
+def soonest_settling(printer: BenchPrinter, setpoint: np.ndarray) -> Values:
+    """Return the settling time in s of the best plan "full power, then coast into the band".
+
+    The plans are tried on the non-linear printer itself. On a linear one, the best of them is what
+    `fastest_settling` proves to be the limit for any controller.
+    """
+
+    def arrival(switch_off: Values) -> tuple[np.ndarray, np.ndarray]:
+        plan = OpenLoop(lambda t: printer.limits[1] * np.clip((switch_off - t) / DT, 0, 1))
+        run = simulate(printer, plan, setpoint[..., None], DURATION, DT)
+        return np.where(run.y >= run.r - BAND, run.t, np.inf).min(axis=-1), run.y.max(axis=-1)
+
+    flat_out, _ = arrival(DURATION)
+    times, peaks = arrival(np.add.outer(-_EARLIER, np.minimum(flat_out, DURATION)))
+    best = np.where(peaks <= setpoint + BAND, times, np.inf).min(axis=0)
+    return best if best.ndim else float(best)
 
 
 class _NoisySensor:
@@ -127,7 +134,7 @@ class _NoisySensor:
     def __init__(self, controller: Any, noise: Values, seed: int) -> None:
         self.controller, self.noise, self.seed = controller, noise, seed
         self.shape = getattr(controller, "shape", ())
-        if not callable(getattr(controller, "update", controller)):
+        if isinstance(controller, type) or not callable(getattr(controller, "update", controller)):
             raise TypeError("controller must be a function of (r, y), or have update(r, y)")
 
     def reset(self, dt: float) -> None:

@@ -1,5 +1,6 @@
 """ANFIS against its definition, finite differences and functions that are known."""
 
+import pickle
 from dataclasses import replace
 from itertools import product
 
@@ -45,6 +46,11 @@ def test_gradients_agree_with_finite_differences(inputs, sets, outputs):
             )
             rise = np.mean((up(x) - y) ** 2) - np.mean((down(x) - y) ** 2)
             assert slope == pytest.approx(rise / 2e-6, rel=1e-5, abs=1e-8)
+
+
+def test_the_gradient_takes_flat_labels():
+    system, x = random_system(np.random.default_rng(0), 1, 3, 1), np.c_[[0.0, 1, 2]]
+    np.testing.assert_array_equal(system.gradient(x, x[:, 0]), system.gradient(x, x))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -110,6 +116,21 @@ class TestTheSharedInterface:
         first = kind(seed=1).fit(x, y, epochs=3)(x)
         assert np.array_equal(kind(seed=1).fit(x, -y, epochs=2).fit(x, y, epochs=3)(x), first)
         assert not np.allclose(kind(seed=2).fit(x, y, epochs=3)(x), first)
+
+    def test_a_changed_seed_acts_and_a_fitted_model_pickles(self, kind, wave):
+        model = kind()
+        model.seed = 2
+        copy = pickle.loads(pickle.dumps(model.fit(*wave, epochs=2)))
+        assert np.array_equal(copy(wave[0]), kind(seed=2).fit(*wave, epochs=2)(wave[0]))
+        assert "seed=2" in repr(copy)
+        with pytest.raises(ValueError, match="seed"):
+            model.seed = -1
+
+    def test_a_pandas_table_is_read_by_position(self, kind, wave):
+        pd = pytest.importorskip("pandas")
+        x, y = pd.DataFrame(wave[0], index=range(80, 0, -1)), pd.DataFrame(wave[1])
+        expected = kind().fit(*wave, epochs=2)(wave[0])
+        assert kind().fit(x, y, epochs=2)(x) == pytest.approx(expected)
 
     def test_populations_keep_their_shape(self, kind, wave):
         x, y = wave

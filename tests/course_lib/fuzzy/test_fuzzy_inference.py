@@ -1,6 +1,7 @@
 """Fuzzy sets and Mamdani inference, against closed forms and scikit-fuzzy."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -94,6 +95,50 @@ def test_arrays_equal_single_calls_and_gains_stay_within_their_words():
         )
 
 
+def test_capitals_and_punctuation_make_no_difference():
+    written = ["If x is Small, then z is LOW.", "IF X IS big AND w is on THEN z is high"]
+    inputs = {"x": [0.5, 2.5], "w": 0.7}
+    assert small_base(written).infer(**inputs).outputs["z"] == pytest.approx(
+        small_base().infer(**inputs).outputs["z"]
+    )
+
+
+def test_names_that_differ_only_in_case_stay_apart():
+    sets = {"z": {"Low": Triangle(0, 1, 2), "low": Triangle(2, 3, 4)}}
+    for word, peak in ("Low", 1), ("low", 3):
+        base = small_base([f"if w is on then z is {word}"], outputs=sets)
+        assert base.infer(x=0, w=1).outputs["z"] == pytest.approx(peak)
+
+
+def test_a_change_acts_or_is_refused():
+    base = small_base()
+    base.inputs["x"]["tiny"] = base.inputs["w"]["on"] = Triangle(0, 2, 4)
+    assert base.infer(x=3, w=1).strengths.tolist() == [0, 0.5]
+    with pytest.raises(TypeError, match="make a new Mamdani"):
+        base.outputs["z"]["low"] = Triangle(0, 1, 2)
+    with pytest.raises(TypeError, match="make a new Mamdani"):
+        base.ranges["z"] = (0, 20)
+    for owner, name in (base, "rules"), (Gaussian(0, 1), "width"), (Triangle(0, 1, 2), "peak"):
+        with pytest.raises(AttributeError, match=f"{name} cannot be changed"):
+            setattr(owner, name, 1)
+
+
+def test_sets_print_as_calls_and_rule_bases_pickle():
+    assert repr(Triangle(0, 1, 2)) == "Triangle(left=0, peak=1, right=2)"
+    copy = pickle.loads(pickle.dumps(heater_rules()))
+    assert copy.schedule(200, 1, -0.1) == heater_rules().schedule(200, 1, -0.1)
+
+
+def test_an_infinite_value_has_grade_zero():
+    assert Triangle(0, 0, 1)(np.array([-np.inf, np.inf])).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("missed", [Triangle(11, 12, 13), Triangle(4.99, 5, 5.01)])
+def test_a_conclusion_that_the_strips_would_miss_is_refused(missed):
+    with pytest.raises(ValueError, match="outside its range, or is under 1 %"):
+        small_base(outputs={"z": {"low": Triangle(0, 0, 6), "high": missed}})
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -101,9 +146,9 @@ def test_arrays_equal_single_calls_and_gains_stay_within_their_words():
         (lambda: Trapezoid(1, 1, 1, 1), "some width"),
         (lambda: Gaussian(0, 0), "width must be positive"),
         (lambda: small_base(["x is small so z is low"]), "if ... then"),
-        (lambda: small_base(["if x is smal then z is low"]), "x has no set 'smal'; it has"),
-        (lambda: small_base(["if y is small then z is low"]), "'y' must be one of"),
-        (lambda: small_base(["if x is small then x is big"]), "'x' must be one of"),
+        (lambda: small_base(["if x is smal then z is low"]), "'x is smal' must .*'small', 'big'"),
+        (lambda: small_base(["if y is small then z is low"]), "'y is small' must be"),
+        (lambda: small_base(["if x is small then x is big"]), "'x is big' must be .* from {'z'"),
         (lambda: small_base(["if x is small or w is on then z is low"]), "<variable> is <set>"),
         (lambda: small_base(RULES[0]), "list of one or more"),
         (lambda: small_base(ranges={"x": (0, 3)}), "ranges has no .* for 'w'"),

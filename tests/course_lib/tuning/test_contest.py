@@ -15,6 +15,7 @@ from course_lib import (
     simulate,
     step_metrics,
 )
+from course_lib.tuning.contest import settling_time
 
 OPTIONS = {"limits": (0, 40), "derivative_filter": 1}
 SETPOINTS, FANS = np.linspace(60, 260, 6), [0, 0.5, 1]
@@ -102,8 +103,17 @@ def test_the_judge_agrees_with_step_metrics_and_populations_with_single_runs():
 
 def test_failures_have_defined_scores():
     assert HeatUp(200).score(OpenLoop(0)).settling_time == 301
-    assert HeatUp(200).score(lambda r, y: np.nan).settling_time == 301
+    assert settling_time(np.array([5, 0, np.nan, 0, 0])) == 3
     assert HeatUp([200, 600]).limit().tolist() == [95, np.inf]
+
+
+def test_a_changed_condition_acts_or_is_refused():
+    trial, pid = HeatUp(200), PID(4, 0.2, 16, **OPTIONS)
+    trial.noise = 0
+    assert trial.score(pid).chatter < 0.01
+    for name in "setpoint", "fan", "heat_capacity":
+        with pytest.raises(AttributeError, match="make a new HeatUp"):
+            setattr(trial, name, 1)
 
 
 @pytest.mark.parametrize(
