@@ -6,7 +6,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from course_tools import tune
 from course_tools.errors import CourseError
+from course_tools.site import command as site
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -65,36 +67,15 @@ def _parser() -> argparse.ArgumentParser:
     )
     grade.set_defaults(run=_grade)
 
-    _tune_options(commands.add_parser("tune", help="propose firmware gains from a printer's log"))
-
-    site = commands.add_parser("site", help="build the course as a static site")
-    site.add_argument("out", type=Path, metavar="OUT", help="a new folder, or an earlier site")
-    site.set_defaults(run=_site)
+    for name, module, purpose in (
+        ("tune", tune, "propose firmware gains from a printer's log"),
+        ("site", site, "build the course as a static site"),
+    ):
+        command = commands.add_parser(name, help=purpose)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
 
     return parser
-
-
-def _tune_options(tune: argparse.ArgumentParser) -> None:
-    add = tune.add_argument
-    add("log", type=Path, metavar="LOG", help="klippy.log, a Marlin log, Moonraker JSON or a table")
-    add("--heater", default="hotend", metavar="NAME", help="hotend (default), bed or a logged name")
-    add(
-        "--setpoint", type=float, metavar="C", help="tune for this temperature (default: the log's)"
-    )
-    add("--period", type=float, metavar="S", help="seconds between samples without time stamps")
-    add("--json", action="store_true", help="print one JSON object")
-    add(
-        "--firmware",
-        type=str.lower,
-        choices=["klipper", "marlin"],
-        help="default: the log's, or else klipper",
-    )
-    add("--functional-range", type=float, default=10, metavar="C", help="Marlin's (default: 10)")
-    add("--full-power", type=float, metavar="X", help="the logged value that means full power")
-    add("--columns", metavar="T,Y,U", help="a table's time, temperature and power columns")
-    add("--run", type=int, dest="run_number", metavar="N", help="default: the most informative")
-    add("--plot", type=Path, metavar="FILE", help="draw the fit and the predictions in this PNG")
-    tune.set_defaults(run=_tune)
 
 
 def _port(text: str) -> int:
@@ -126,25 +107,6 @@ def _build(options: argparse.Namespace) -> int:
     from course_tools.building.build import build, check_up_to_date
 
     (check_up_to_date if options.check else build)(options.notebooks)
-    return 0
-
-
-def _tune(options: argparse.Namespace) -> int:
-    from course_tools.tune import tune
-
-    tune(
-        options.log, setpoint=options.setpoint, firmware=options.firmware, as_json=options.json,
-        plot=options.plot, heater=options.heater, period=options.period,
-        full_power=options.full_power, columns=options.columns, run=options.run_number,
-        functional_range=options.functional_range,
-    )  # fmt: skip
-    return 0
-
-
-def _site(options: argparse.Namespace) -> int:
-    from course_tools.site.publish import publish
-
-    publish(options.out)
     return 0
 
 

@@ -72,6 +72,15 @@ def write_if_changed(path: Path, content: bytes) -> bool:
     return True
 
 
+def read_record(path: Path) -> dict[str, Any]:
+    """A JSON object that we wrote earlier. One that is missing or damaged is empty."""
+    try:
+        record = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return record if isinstance(record, dict) else {}
+
+
 def digest(content: bytes) -> str:
     """A fingerprint by which to tell later whether a file has changed."""
     return hashlib.sha256(content).hexdigest()

@@ -9,6 +9,9 @@ COURSE_FOLDERS = ("notebooks", "exercises", "docs")
 NUMBER = "[0-9][0-9][a-z]?"
 _PACKAGE = Path(__file__).resolve().parent
 _PACKAGED_MATERIAL = _PACKAGE / "material"
+# The packages that students read and that checks rely on, and the folder that holds them.
+LIBRARIES = ("course_lib", "printer_tuner")
+LIBRARY_HOME = _PACKAGE.parent
 
 
 def checkout() -> Path | None:
@@ -19,6 +22,19 @@ def checkout() -> Path | None:
 def material() -> Path:
     """The folder that holds `notebooks/`, `exercises/` and `docs/`."""
     return checkout() or _PACKAGED_MATERIAL
+
+
+def library_sources() -> dict[str, Path]:
+    """The files that lessons may link to, by names such as `course_lib/controllers/pid.py`.
+
+    No `__init__.py` is among them. Python therefore prefers the installed package to a copy.
+    """
+    return {
+        path.relative_to(LIBRARY_HOME).as_posix(): path
+        for library in LIBRARIES
+        for path in sorted((LIBRARY_HOME / library).rglob("*"))
+        if path.suffix in (".py", ".pyi") and path.name not in ("__init__.py", "__main__.py")
+    }
 
 
 def notebooks_in(folder: Path) -> list[Path]:

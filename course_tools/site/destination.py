@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from course_tools.errors import CourseError
-from course_tools.files import file_digest
+from course_tools.files import file_digest, read_record
 
 # What each file held when it was written: a file that still does is safe to replace.
 RECORD = ".course-site.json"
@@ -20,7 +20,7 @@ def require_replaceable(out: Path) -> None:
         return
     if not out.is_dir():
         raise CourseError(f"{out} is a file. Name a new or empty folder for the site.")
-    record = _read_record(out / RECORD)
+    record = read_record(out / RECORD)
     folders = {parent.as_posix() for name in record for parent in Path(name).parents}
     pending = [path for path in out.iterdir() if path.name != _SWAP]
     while pending:
@@ -79,11 +79,3 @@ def _move_all_or_none(moves: list[tuple[Path, Path]]) -> None:
         for source, target in reversed(done):
             target.rename(source)
         raise
-
-
-def _read_record(path: Path) -> dict[str, str]:
-    try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return {}
-    return record if isinstance(record, dict) else {}

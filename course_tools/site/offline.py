@@ -1,5 +1,6 @@
 """A Sphinx extension that keeps the site self-contained: its own MathJax, and no dead ends."""
 
+import posixpath
 import shutil
 from importlib.resources import files
 from typing import Any
@@ -29,12 +30,18 @@ def _drop_remote_pictures(_app: Sphinx, page: nodes.document) -> None:
             picture.replace_self(nodes.inline(text=picture.get("alt", "")))
 
 
-def _unlink_missing_files(_app: Sphinx, page: nodes.document) -> None:
+def _unlink_missing_files(app: Sphinx, page: nodes.document) -> None:
     """MyST has already turned the links to files that exist into pages and downloads."""
     for link in list(page.findall(addnodes.pending_xref)):
         unplaced = link["reftype"] == "myst" and link.get("refdomain") is None
         # A link to a heading of its own page has no file name, and is resolved later.
-        if unplaced and _names_a_file(link):
+        if not (unplaced and _names_a_file(link)):
+            continue
+        file = link["reftarget"].partition("#")[0]
+        name = posixpath.normpath(posixpath.join(posixpath.dirname(link["refdoc"]), file))
+        if name in app.env.found_docs:  # one of the `source_pages`
+            link.attributes.update(refdomain="doc", reftarget=name, reftargetid=None)
+        else:
             message = "%s is not in the site, so its link is plain text"
             _log.warning(message, link["reftarget"], location=link)
             link.replace_self(link.children)

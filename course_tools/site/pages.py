@@ -8,6 +8,7 @@ import course_lib
 from course_tools.files import notebook_bytes, read_notebook, write_if_changed
 from course_tools.locations import COURSE_FOLDERS, notebooks_in
 from course_tools.site.notebook_pages import blank_lab, lab_page, lesson_page
+from course_tools.site.source_pages import source_pages
 
 # Each part under the number of its first lesson.
 PARTS = {
@@ -97,6 +98,8 @@ def write_pages(course: Path, source: Path) -> list[str]:
         "api/index.rst": _library_page(),
         "api/checks.rst": _CHECKS,
     }
+    linking = [path for path in source.rglob("*") if path.suffix in (".md", ".ipynb")]
+    texts |= source_pages([texts["index.md"], *(path.read_text("utf-8") for path in linking)])
     for name, text in texts.items():
         write_if_changed(source / name, text.encode())
     return warnings

@@ -9,12 +9,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from course_tools.errors import CourseError
-from course_tools.locations import COURSE_FOLDERS, checkout, material
+from course_tools.locations import COURSE_FOLDERS, LIBRARY_HOME, checkout, material
 from course_tools.site.destination import install, require_replaceable
 from course_tools.site.pages import write_pages
 
 _NEEDED = ("sphinx", "myst_nb", "furo", "sphinx-mathjax-offline")
-_LIBRARY_HOME = Path(__file__).resolve().parents[2]
 
 
 def publish(out: Path) -> None:
@@ -54,7 +53,7 @@ def _run_sphinx(scratch: Path) -> list[str]:
     """Turn `source` into `html`, and return the warnings. The caches stay outside `html`."""
     source, log = scratch / "source", scratch / "warnings.txt"
     (source / "conf.py").write_text(
-        f"import sys\nsys.path.insert(0, {str(_LIBRARY_HOME)!r})\n"
+        f"import sys\nsys.path.insert(0, {str(LIBRARY_HOME)!r})\n"
         "from course_tools.site.sphinx_settings import *\n",
         encoding="utf-8",
     )

@@ -1,10 +1,13 @@
 import socket
+import subprocess
+import sys
 
 import pytest
 
 from course_tools import launch
 from course_tools.cli import main
 from course_tools.errors import CourseError
+from course_tools.locations import LIBRARY_HOME
 from course_tools.student_copy import copy_course
 
 FILES = [launch.FIRST_LESSON, "exercises/01_lab.ipynb", "docs/manual.md"]
@@ -30,6 +33,29 @@ def test_only_course_files_are_copied(source, tmp_path):
     write(source, private, "private")
     copy_course(source, tmp_path / "copy")
     assert [name for name in FILES + private if (tmp_path / "copy" / name).exists()] == FILES
+
+
+def test_lettered_lessons_and_a_lab_with_no_lesson_are_copied(source, tmp_path):
+    names = ["notebooks/07b_more.ipynb", "exercises/08c_more.ipynb", "exercises/19_project.ipynb"]
+    write(source, names, "first edition")
+    copy_course(source, tmp_path / "copy")
+    assert all((tmp_path / "copy" / name).is_file() for name in names)
+
+
+def test_links_to_the_library_lead_to_copies_that_python_does_not_import(source, tmp_path):
+    copy_course(source, tmp_path / "copy")
+    for name in "course_lib/controllers/pid.py", "printer_tuner/fitting/twin.py":
+        linked = tmp_path / "copy" / "notebooks" / ".." / name
+        assert linked.read_bytes() == (LIBRARY_HOME / name).read_bytes()
+        linked.write_text("raise SystemExit(1)")
+    code = "import course_lib.controllers.pid, printer_tuner.fitting.twin"
+    assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path / "copy").returncode == 0
+
+
+def test_the_library_of_another_checkout_is_left_alone(source, tmp_path):
+    write(tmp_path / "copy", ["course_lib/__init__.py"], "")
+    copy_course(source, tmp_path / "copy")
+    assert [path.name for path in (tmp_path / "copy" / "course_lib").iterdir()] == ["__init__.py"]
 
 
 def test_update_spares_changed_files_and_restores_deleted_ones(source, tmp_path):

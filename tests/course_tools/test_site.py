@@ -18,15 +18,22 @@ from bs4 import BeautifulSoup
 from built_site import built_site
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from notebook_cells import ROOT, read
+from small_labs import small_solution
 
 import course_lib
 from course_tools.cli import main
+from course_tools.labs.blank_lab import make_blank
 from course_tools.labs.lab_format import blocks
-from course_tools.locations import notebooks_in
+from course_tools.locations import LIBRARIES, library_sources, notebooks_in
 from course_tools.site import destination, pages, publish
 from course_tools.site.docstrings import escape_bars
 
 LESSONS, LABS = notebooks_in(ROOT / "notebooks"), notebooks_in(ROOT / "exercises")
+
+SOURCE_LINKS = (
+    "[`controllers/pid.py`](../course_lib/controllers/pid.py), [fitting](../printer_tuner/fitting/)"
+    " and [nothing](../course_lib/absent.py)"
+)
 
 
 @pytest.fixture(scope="module")
@@ -106,9 +113,11 @@ def test_navigation_groups_the_lessons_as_the_map_in_the_first_lesson_does(html)
 
 def test_each_lab_links_to_its_lesson_and_downloads_blank(site, html):
     for path in LABS:
-        lab, lesson = html[f"exercises/{path.stem}.html"], html[f"notebooks/{path.stem}.html"]
-        assert lab.select(f'article a[href="../notebooks/{path.stem}.html"]')
-        assert lesson.select(f'article a[href="../exercises/{path.stem}.html"]')
+        lab = html[f"exercises/{path.stem}.html"]
+        assert html["exercises/index.html"].select(f'article a[href="{path.stem}.html"]')
+        if lesson := html.get(f"notebooks/{path.stem}.html"):  # the project has none
+            assert lab.select(f'article a[href="../notebooks/{path.stem}.html"]')
+            assert lesson.select(f'article a[href="../exercises/{path.stem}.html"]')
         download = site / "exercises" / lab.select_one("a.download")["href"]
         assert download.name == path.name
         assert [cell.source for cell in read(download).cells] == [
@@ -127,7 +136,7 @@ def test_the_reference_has_every_public_name(html):
 
 def test_no_line_that_only_a_solution_has_is_published(site, html):
     public = "\n".join(cell.source for path in LESSONS + LABS for cell in read(path).cells)
-    public += "".join(path.read_text("utf-8") for path in ROOT.glob("course_lib/*.py"))
+    public += "".join(path.read_text("utf-8") for path in library_sources().values())
     secrets = {
         line.strip()
         for path in notebooks_in(ROOT / "solutions")
@@ -144,7 +153,7 @@ def test_no_line_that_only_a_solution_has_is_published(site, html):
 
 def test_no_source_cache_or_path_of_this_machine_is_published(site):
     files = contents(site)
-    assert {name.split("/")[0] for name in files} == {
+    assert {name.split("/")[0].removesuffix(".html") for name in files} - set(LIBRARIES) == {
         ".course-site.json", ".nojekyll", "_downloads", "_images", "_static", "api", "docs",
         "exercises", "index.html", "notebooks", "objects.inv", "search.html", "searchindex.js",
     }  # fmt: skip
@@ -152,6 +161,10 @@ def test_no_source_cache_or_path_of_this_machine_is_published(site):
     scratch = Path(tempfile.gettempdir(), "course-site-")
     for path in (ROOT / "course_lib", ROOT / "notebooks", site, scratch, "site-packages"):
         assert [name for name, content in files.items() if str(path).encode() in content] == []
+
+
+def title(text):
+    return new_markdown_cell(f"# {text}")
 
 
 @pytest.fixture
@@ -163,10 +176,16 @@ def course(tmp_path, monkeypatch):
         new_markdown_cell("# 01 · Small\n\n[gone](../solutions/01_small.ipynb)"),
         new_code_cell("print('ran' * 2)", execution_count=1, outputs=[traceback]),
         new_code_cell("1 + 1"),
+        new_markdown_cell(SOURCE_LINKS),
     ]
+    project = small_solution()
+    project.cells.insert(0, title("A lab with no lesson"))
     fill(course, {
         "notebooks/01_small.ipynb": nbformat.writes(new_notebook(cells=cells)),
+        "notebooks/01b_more.ipynb": nbformat.writes(new_notebook(cells=[title("01b · More")])),
+        "notebooks/02_next.ipynb": nbformat.writes(new_notebook(cells=[title("02 · Next")])),
         "notebooks/Untitled.ipynb": "{}",
+        "exercises/90_small.ipynb": nbformat.writes(make_blank(project, "90_small")),
         "docs/aardvark.md": "# A\n\n![plan](img/plan.svg) ![badge](https://example.com/b.png)",
         "docs/sources.md": "# Sources\n\n[Up](#sources) and [the licence](../LICENSE)",
         "docs/students.md": "# Students",
@@ -188,6 +207,7 @@ def test_an_installed_course_with_faults_is_published_with_warnings(course, tmp_
         "01_small.ipynb, cell 3: not run",
         "left out https://example.com/b.png",
         "../LICENSE is not in the site",
+        "../course_lib/absent.py is not in the site",
     ):
         assert expected in warnings
     assert "course-site-" not in warnings
@@ -201,10 +221,23 @@ def test_an_installed_course_with_faults_is_published_with_warnings(course, tmp_
     assert front.h1.get_text().startswith(title.removeprefix("# "))
     manual = [link["href"] for link in front.select('.sidebar-tree a[href^="docs/"]')]
     assert manual == ["docs/students.html", "docs/sources.html", "docs/aardvark.html"]
+    lessons = [link["href"] for link in front.select('.sidebar-tree a[href^="notebooks/"]')]
+    assert lessons == [f"notebooks/{name}.html" for name in ("01_small", "01b_more", "02_next")]
+    assert b'href="90_small.html"' in files["exercises/index.html"]
+
+    def links(name):
+        page = BeautifulSoup(files[name], "html.parser")
+        return [link["href"] for link in page.select("article a.internal")]
+
+    pid, fitting = "course_lib/controllers/pid.py", "printer_tuner/fitting"
+    assert links("notebooks/01_small.html") == [f"../{pid}.html", f"../{fitting}.html"]
+    assert "fitting/twin.py.html" in links(f"{fitting}.html")
+    shown = BeautifulSoup(files[f"{pid}.html"], "html.parser").select_one("article pre")
+    assert shown.get_text() == (ROOT / pid).read_text(encoding="utf-8")
+    assert "course_lib/metrics.py.html" not in files
 
 
 def test_a_lab_that_was_worked_on_is_refused(course, tmp_path, capsys):
-    (course / "exercises").mkdir()
     shutil.copy(ROOT / "solutions" / LABS[0].name, course / "exercises")
     assert main(["site", str(tmp_path / "out")]) == 2
     assert "may hold answers" in capsys.readouterr().err
@@ -255,8 +288,8 @@ def test_a_file_or_a_folder_of_the_course_is_refused(course, tmp_path, capsys):
 
 def test_a_failed_build_leaves_the_earlier_site(course, earlier, monkeypatch, capsys):
     before = contents(earlier)
-    broken = fill(course.parent / "broken", {"course_lib/__init__.py": "raise OSError('broken')"})
-    monkeypatch.setattr(publish, "_LIBRARY_HOME", broken)
+    broken = fill(course.parent / "broken", {"course_tools/__init__.py": "raise OSError"})
+    monkeypatch.setattr(publish, "LIBRARY_HOME", broken)
     assert main(["site", str(earlier)]) == 2
     assert "Nothing was changed" in capsys.readouterr().err
     assert contents(earlier) == before
