@@ -61,6 +61,7 @@ class OneStepMPC(Part):
     200
     """
 
+    signals = ("fan",)
     block: Values
     sensor: Values
     room: Values

@@ -62,7 +62,7 @@ def margins(omega: ArrayLike, L: ArrayLike) -> Margins:
     >>> margins(omega, 2 / ((16.7 * s + 0.068) * (3 * s + 1) * (s / 0.22 + 1)))
     <Margins: gain 4.76, phase 49.8°, delay 8.41 s, peak 1.69>
     """
-    omega, L = frequency_response(omega, L, "L")
+    omega, L = _checked(omega, L)
     if not L.any():
         return Margins(np.inf, np.inf, np.inf, 1.0, np.nan, np.nan)
     fine, log_L = _filled_in(omega, L)
@@ -82,20 +82,6 @@ def margins(omega: ArrayLike, L: ArrayLike) -> Margins:
     found = Margins(gain, phase, delay, _peak(from_minus_one), crossover, phase_crossover)
     _require_enough_frequencies(omega, L, found)
     return found
-
-
-def frequency_response(omega: ArrayLike, values: ArrayLike, name: str) -> tuple[np.ndarray, ...]:
-    """Return rising frequencies and a finite complex number for each, or say what is wrong."""
-    w, response = np.asarray(positive("omega", omega)), np.asarray(values)
-    if w.ndim != 1 or len(w) < 2 or np.any(np.diff(w) <= 0):
-        raise ValueError("omega must be a list of two or more frequencies that rise")
-    if response.dtype.kind != "c" and not (response.dtype.kind in "if" and np.ptp(response) == 0):
-        raise TypeError(f"{name} must hold complex numbers: a size alone does not give the phase")
-    if response.shape != w.shape:
-        raise ValueError(f"{name} needs {len(w)} values, one per frequency, not {response.shape}")
-    if not np.isfinite(response).all() or np.ma.is_masked(values):
-        raise ValueError(f"{name} must be finite, but it holds NaN, infinity or masked values")
-    return w, response.astype(complex)
 
 
 def _filled_in(omega: np.ndarray, L: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -158,3 +144,16 @@ def _require_enough_frequencies(omega: np.ndarray, L: np.ndarray, found: Margins
             f"{omega[k + 1]:.3g} rad/s, L turns by {turn[k]:.0f}° and its size goes from "
             f"{size[k]:.3g} to {size[k + 1]:.3g}. Add frequencies there, as np.geomspace does"
         )
+
+
+def _checked(omega: ArrayLike, L: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    w, loop = np.asarray(positive("omega", omega)), np.asarray(L)
+    if w.ndim != 1 or len(w) < 2 or np.any(np.diff(w) <= 0):
+        raise ValueError("omega must be a list of two or more frequencies that rise")
+    if loop.shape != w.shape:
+        raise ValueError(f"L needs {len(w)} values, one per frequency, not shape {loop.shape}")
+    if loop.dtype.kind != "c" and not (loop.dtype.kind in "if" and np.ptp(loop) == 0):
+        raise TypeError("L must hold complex numbers: a size alone does not give the phase")
+    if not np.isfinite(loop).all() or np.ma.is_masked(L):
+        raise ValueError("L must be finite, but it holds NaN, infinity or masked values")
+    return w, loop.astype(complex)
