@@ -1,4 +1,4 @@
-"""Controllers that learn, design and act at every sample (lessons 14 and 15).
+"""Controllers that learn, design and act at every sample (lessons 14b and 15b).
 
 Both designs divide by the weight that the model gives the drive, so both have the same guards.
 Nothing is learnt while the table is slower than `min_speed`. An estimate whose weight is below
@@ -16,31 +16,45 @@ from course_lib.controllers.rst import RST
 from course_lib.controllers.velocity_pi import Target, VelocityPI
 from course_lib.design.pole_assignment import pi_gains, wanted_coefficients
 from course_lib.identification.rls import RLS
+from course_lib.parts import checked
 from course_lib.plants.motor_table import MAX_DRIVE
 
 _STEEPEST_FALL = 0.8  # of the θ₂ in use, from one sample to the next
 
 
+@checked(min_speed=lambda name, value: single(name, non_negative(name, value)))
+@checked(min_gain=lambda name, value: single(name, positive(name, value)))
 class _SelfTuning:
-    """What the two self-tuners share: a first estimate, the wanted poles and the guards."""
+    """What the two self-tuners share: each run starts from a checked copy of the first estimate."""
 
-    def _set_up(
-        self, estimator: RLS, n: int, wanted: ArrayLike, min_speed: float, min_gain: float
-    ) -> None:
+    _n: int
+    wanted: ArrayLike
+    min_gain: float
+
+    @property
+    def estimator(self) -> RLS:
+        """The RLS that is learning. One that is put here is also the first estimate from now on."""
+        return self._rls
+
+    @estimator.setter
+    def estimator(self, estimator: RLS) -> None:
         if not isinstance(estimator, RLS):
             raise TypeError(f"estimator must be an RLS, not {estimator!r:.60}")
-        if estimator.n != n:
-            raise ValueError(f"estimator must have {n} parameters, not {estimator.n}")
-        self._first, self._wanted = deepcopy(estimator), wanted_coefficients(wanted)
+        if estimator.n != self._n:
+            raise ValueError(f"estimator must have {self._n} parameters, not {estimator.n}")
+        self._first, self._rls = deepcopy(estimator), deepcopy(estimator)
+
+    def _restart(self) -> None:
+        self._wanted = wanted_coefficients(self.wanted)
         if abs(np.roots([1, *self._wanted])).max() >= 1:
             raise ValueError("wanted must have both roots inside the unit circle")
-        self.min_speed = single("min_speed", non_negative("min_speed", min_speed))
-        self.min_gain = single("min_gain", positive("min_gain", min_gain))
-        self.theta = estimator.theta
+        settings = self._rls.forgetting, self._rls.directional
+        self._rls, self.theta = deepcopy(self._first), self._first.theta
+        self._rls.forgetting, self._rls.directional = settings
         if (gain := self.theta[1:].sum()) < self.min_gain:
             raise ValueError(
                 f"the first estimate gives the drive a weight of {gain:g}, below min_gain = "
-                f"{min_gain:g}, so nothing can be designed: give the RLS a plausible theta0"
+                f"{self.min_gain:g}, so nothing can be designed: give the RLS a plausible theta0"
             )
 
     def _one_loop(self, r: float, y: float) -> tuple[float, float]:
@@ -79,6 +93,24 @@ class SelfTuningPI(_SelfTuning, VelocityPI):
     5193
     """
 
+    _n = 2
+
+    def update(self, r: float, y: float) -> float:
+        """Return u for this sample."""
+        r, y = self._one_loop(r, y)
+        if self._y is not None and max(abs(self._y), abs(y)) >= self.min_speed:
+            self._rls.update([self._y, self.u], y)  # learn
+            self._design()
+        return float(super().update(r, y))  # act
+
+    def _design(self) -> None:
+        self.theta = self._rls.theta
+        theta1, theta2 = self.theta.tolist()
+        if theta2 >= self.min_gain:
+            theta1 = clip(theta1, 0.0, 1.0)
+            self._theta2: float = max(theta2, _STEEPEST_FALL * self._theta2)
+            self.kp, self.ki = pi_gains(theta1, self._theta2, *self._wanted, self.dt)
+
     def __init__(
         self,
         estimator: RLS,
@@ -90,31 +122,16 @@ class SelfTuningPI(_SelfTuning, VelocityPI):
         proportional_on: Target = "measurement",
     ) -> None:
         super().__init__(0.0, 0.0, limits=limits, proportional_on=proportional_on)
-        self._set_up(estimator, 2, wanted, min_speed, min_gain)
+        self.estimator, self.wanted = estimator, np.array(wanted)
+        self.min_speed, self.min_gain = min_speed, min_gain
+        self._restart()
 
     def reset(self, dt: float) -> None:
         """Go back to the first estimate, and get ready to run every dt seconds."""
         super().reset(dt)
-        self.estimator, self._theta2 = deepcopy(self._first), 0.0
+        self._restart()
+        self._theta2 = 0.0
         self._design()
-
-    def update(self, r: float, y: float) -> float:
-        """Return u for this sample."""
-        r, y = self._one_loop(r, y)
-        if self._y is not None and max(abs(self._y), abs(y)) >= self.min_speed:
-            self.estimator.update([self._y, self.u], y)
-            self._design()
-        return float(super().update(r, y))
-
-    def _design(self) -> None:
-        self.theta = self.estimator.theta
-        theta1, theta2 = self.theta.tolist()
-        if theta2 >= self.min_gain:
-            theta1, self._theta2 = (
-                clip(theta1, 0.0, 1.0),
-                max(theta2, _STEEPEST_FALL * self._theta2),
-            )
-            self.kp, self.ki = pi_gains(theta1, self._theta2, *self._wanted, self.dt)
 
 
 class SelfTuningRST(_SelfTuning, RST):
@@ -144,28 +161,7 @@ class SelfTuningRST(_SelfTuning, RST):
     a = 0.535
     """
 
-    def __init__(
-        self,
-        estimator: RLS,
-        wanted: ArrayLike,
-        *,
-        limits: tuple[float, float] | None = (-MAX_DRIVE, MAX_DRIVE),
-        min_speed: float = 2e-3,
-        min_gain: float = 5e-8,
-    ) -> None:
-        self.limits = interval("limits", limits)
-        self._set_up(estimator, 3, wanted, min_speed, min_gain)
-        if not self._design():
-            raise ValueError(
-                f"in the first estimate, {self.theta}, A and B nearly have a common factor, "
-                "so nothing can be designed: give the RLS a plausible theta0"
-            )
-
-    def reset(self, dt: float) -> None:
-        """Go back to the first estimate, and get ready to run every dt seconds."""
-        super().reset(dt)
-        self.dt, self.estimator, self.theta = dt, deepcopy(self._first), self._first.theta
-        self._design()
+    _n = 3
 
     def update(self, r: float, y: float) -> float:
         """Return u for this sample."""
@@ -173,10 +169,10 @@ class SelfTuningRST(_SelfTuning, RST):
         if self._y:
             advance, last_advance = y - self._y[0], self._y[0] - self._y[1]
             if max(abs(advance), abs(last_advance)) >= self.min_speed * self.dt:
-                self.estimator.update([last_advance, *self._u], advance)
-                self.theta = self.estimator.theta
+                self._rls.update([last_advance, *self._u], advance)  # learn
+                self.theta = self._rls.theta
                 self._design()
-        return float(super().update(r, y))
+        return float(super().update(r, y))  # act
 
     def _design(self) -> bool:
         """Do what `design_rst` does, by far quicker formulas. Return whether the design is used."""
@@ -191,3 +187,26 @@ class SelfTuningRST(_SelfTuning, RST):
                 self.R, self.S, self.T = np.array([[1, r1], [s0, t0 - s0], [t0, 0]])
                 return True
         return False
+
+    def __init__(
+        self,
+        estimator: RLS,
+        wanted: ArrayLike,
+        *,
+        limits: tuple[float, float] | None = (-MAX_DRIVE, MAX_DRIVE),
+        min_speed: float = 2e-3,
+        min_gain: float = 5e-8,
+    ) -> None:
+        self.estimator, self.wanted = estimator, np.array(wanted)
+        self.limits, self.min_speed, self.min_gain = interval("limits", limits), min_speed, min_gain
+        self.reset(dt=0.0)
+
+    def reset(self, dt: float) -> None:
+        """Go back to the first estimate, and get ready to run every dt seconds."""
+        self._restart()
+        if not self._design():
+            raise ValueError(
+                f"in the first estimate, {self.theta}, A and B nearly have a common factor, "
+                "so nothing can be designed: give the RLS a plausible theta0"
+            )
+        super().reset(dt)

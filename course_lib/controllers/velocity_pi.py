@@ -1,14 +1,20 @@
-"""The sampled PI controller of lesson 14."""
+"""The sampled PI controller of lesson 14, which adds up its changes.
 
+u[n] = u[n−1] + Kp·(e[n] − e[n−1]) + Ki·dt·(e[n] + e[n−1])/2
+"""
+
+from operator import sub
 from typing import Literal, TypeAlias
 
-from course_lib.arguments import Values, clip, finite, interval, population_shape
+from course_lib.arguments import Values, clip, finite, interval, population_shape, snapshot
+from course_lib.parts import Part, checked
 
 Target: TypeAlias = Literal["measurement", "error"]
 
 
-class VelocityPI:
-    """A PI controller that adds up its changes: u[n] = u[n−1] + Kp·Δe + Ki·dt·(e[n] + e[n−1])/2.
+@checked(limits=interval)
+class VelocityPI(Part):
+    """A PI controller in velocity form.
 
     The integral follows Tustin's trapezoid rule. The limited u is what it remembers, so it cannot
     wind up, and new gains cause no jump. Arrays of gains make a population.
@@ -31,6 +37,22 @@ class VelocityPI:
     [25.0, 25.0, 16.0]
     """
 
+    _error: Values
+    _y: Values
+
+    def update(self, r: Values, y: Values) -> Values:
+        """Return u for this sample."""
+        self.require_reset()
+        error = r - y
+        if self.proportional_on == "error":
+            change = error - self._error
+        else:
+            change = 0.0 if self._y is None else self._y - y
+        area = self.dt * (error + self._error) / 2
+        self.u: Values = clip(self.u + self.kp * change + self.ki * area, *self.limits)
+        self._error, self._y = error, snapshot(y)
+        return self.u
+
     def __init__(
         self,
         kp: Values,
@@ -39,28 +61,14 @@ class VelocityPI:
         limits: tuple[Values, Values] | None = None,
         proportional_on: Target = "measurement",
     ) -> None:
-        self.kp, self.ki = finite("kp", kp), finite("ki", ki)
+        self.kp, self.ki, self.proportional_on = kp, ki, proportional_on
         self.limits = interval("limits", limits)
-        if proportional_on not in ("measurement", "error"):
-            raise ValueError(
-                f"proportional_on must be 'measurement' or 'error', not {proportional_on!r}"
-            )
-        self.proportional_on = proportional_on
-        self.shape = population_shape(kp=kp, ki=ki, limits=self.limits[1] - self.limits[0])
+        VelocityPI.reset(self, dt=0.0)
 
     def reset(self, dt: float) -> None:
         """Start from u = 0 and no error, and get ready to run every dt seconds."""
-        self.dt, self.u, self._error = dt, 0.0, 0.0
-        self._y: Values | None = None
-
-    def update(self, r: Values, y: Values) -> Values:
-        """Return u for this sample."""
-        error = r - y
-        if self.proportional_on == "error":
-            change = error - self._error
-        else:
-            change = 0.0 if self._y is None else self._y - y
-        area = self.dt * (error + self._error) / 2
-        self.u = clip(self.u + self.kp * change + self.ki * area, *self.limits)
-        self._error, self._y = error, y
-        return self.u
+        if (target := self.proportional_on) not in ("measurement", "error"):
+            raise ValueError(f"proportional_on must be 'measurement' or 'error', not {target!r}")
+        self.kp, self.ki = finite("kp", self.kp), finite("ki", self.ki)
+        self.shape = population_shape(kp=self.kp, ki=self.ki, limits=sub(*self.limits))
+        self.dt, self.u, self._error, self._y = dt, 0.0, 0.0, None

@@ -28,26 +28,14 @@ class Design(NamedTuple):
     T: np.ndarray
 
 
-def polynomial(name: str, value: ArrayLike) -> np.ndarray:
-    """Return the coefficients without leading zeros, or refuse them."""
-    coefficients = np.atleast_1d(finite(name, value))
-    if coefficients.ndim != 1 or not coefficients.any():
-        raise ValueError(f"{name} must be a flat list of coefficients that are not all zero")
-    return coefficients[coefficients.nonzero()[0][0] :]
-
-
 def solve_diophantine(
     A: ArrayLike, B: ArrayLike, wanted: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the (R, S) for which A·R + B·S = wanted, where S has a lower degree than A.
 
-    Raises
-    ------
-    ValueError
-        If A and B have a common factor, or the degree of `wanted` is below deg A + deg B.
+    It raises ValueError if A and B have a common factor, or if the degree of `wanted` is below
+    deg A + deg B.
 
-    Examples
-    --------
     >>> solve_diophantine([1, -1, 0], [1, 1], [1, 0, 0, 0])
     (array([1. , 0.5]), array([0.5, 0. ]))
     """
@@ -68,15 +56,12 @@ def solve_diophantine(
     for k in range(in_r, len(c)):
         matrix[k + 1 - len(b) : k + 1, k] = b / size_b
 
-    singular_values = np.linalg.svd(matrix, compute_uv=False)
-    if singular_values[0] > _SINGULAR * singular_values[-1]:
+    if np.linalg.cond(matrix) > _SINGULAR:
         raise ValueError(_why_singular(a, b))
     unknowns = np.linalg.solve(matrix, c) + 0.0
-    with np.errstate(over="ignore"):
-        r, s = unknowns[:in_r] / size_a, unknowns[in_r:] / size_b
-    if not (np.isfinite(r).all() and np.isfinite(s).all()):
+    if abs(unknowns).max() * 1e-300 > min(size_a, size_b):
         raise ValueError("A or B is so small that the solution overflows")
-    return r, s
+    return unknowns[:in_r] / size_a, unknowns[in_r:] / size_b
 
 
 def design_rst(
@@ -121,9 +106,19 @@ def design_rst(
     target = np.append(c, np.zeros(degree + 1 - len(c)))
     rest, S = solve_diophantine(np.convolve(a, forced), kept, target)
     R = np.convolve(np.convolve(rest, forced), cancelled)
-    T = np.zeros(len(R))
-    T[0] = c.sum() / kept.sum()  # a polynomial's value at z = 1 is the sum of its coefficients
-    return Design(R, S, T)
+    # A polynomial's value at z = 1 is the sum of its coefficients. Slow poles make it tiny.
+    loop = np.polyadd(np.convolve(np.convolve(a, forced), rest), np.convolve(kept, S))
+    if not abs(loop.sum() - c.sum()) + 1e-15 < 0.01 * abs(c.sum()):
+        raise ValueError("the wanted poles are at z = 1, or lost in rounding near it: raise dt")
+    return Design(R, S, np.append(c.sum() / kept.sum(), np.zeros(len(R) - 1)))
+
+
+def polynomial(name: str, value: ArrayLike) -> np.ndarray:
+    """Return the coefficients without leading zeros, or refuse them."""
+    coefficients = np.atleast_1d(finite(name, value))
+    if coefficients.ndim != 1 or not coefficients.any():
+        raise ValueError(f"{name} must be a flat list of coefficients that are not all zero")
+    return coefficients[coefficients.nonzero()[0][0] :]
 
 
 def _split(b: np.ndarray, cancel: str) -> tuple[np.ndarray, np.ndarray]:

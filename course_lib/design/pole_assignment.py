@@ -12,48 +12,29 @@ from course_lib.arguments import finite, positive, single
 def wanted_polynomial(overshoot: float, settling_time: float, dt: float) -> np.ndarray:
     """Return [1, c₁, c₂]: the roots of z² + c₁·z + c₂ are the poles that give this response.
 
-    Parameters
-    ----------
-    overshoot
-        In percent, above 0 and below 100.
-    settling_time
-        To within 2 %, in s, by the rule of thumb 4/(ζ·ωn).
-    dt
-        The sampling period in s.
+    The overshoot is in percent, above 0 and below 100. The settling time is to within 2 %, by the
+    rule of thumb 4/|σ|. It and the sampling period dt are in s.
 
-    Examples
-    --------
     >>> np.roots(wanted_polynomial(1, 0.75, dt=0.025)).round(4)
     array([0.8716+0.0795j, 0.8716-0.0795j])
     """
     share = single("overshoot", positive("overshoot", overshoot)) / 100
     if share >= 1:
         raise ValueError(f"overshoot must be below 100 %, not {overshoot:g}")
-    zeta = -np.log(share) / np.hypot(np.pi, np.log(share))
-    omega_n = 4 / (zeta * single("settling_time", positive("settling_time", settling_time)))
-    s = omega_n * complex(-zeta, np.sqrt(1 - zeta**2))
-    if s.imag * single("dt", positive("dt", dt)) >= np.pi:
+    sigma = -4 / single("settling_time", positive("settling_time", settling_time))
+    omega = np.pi * sigma / np.log(share)  # half a cycle in, exp(σ·π/ω) of the swing is left
+    if omega * single("dt", positive("dt", dt)) >= np.pi:
         raise ValueError(f"settling_time ({settling_time:g} s) is too short for dt = {dt:g} s")
-    z = np.exp(s * dt)
+    z = np.exp(complex(sigma, omega) * dt)
     return np.array([1, -2 * z.real, abs(z) ** 2])
 
 
 def assign_pi(theta: ArrayLike, wanted: ArrayLike, dt: float) -> tuple[float, float]:
     """Return the (kp, ki) of the `VelocityPI` that gives the closed loop the wanted poles.
 
-    For the table they are in counts per m/s and counts per m.
+    `theta` is the speed model's (θ₁, θ₂), and `wanted` is [1, c₁, c₂] for the period dt in s. For
+    the table the gains are in counts per m/s and counts per m.
 
-    Parameters
-    ----------
-    theta
-        The speed model's (θ₁, θ₂), as from `MotorTable.theta`.
-    wanted
-        [1, c₁, c₂], as from `wanted_polynomial`.
-    dt
-        The sampling period in s.
-
-    Examples
-    --------
     >>> from course_lib import MotorTable
     >>> kp, ki = assign_pi(MotorTable().theta(0.025), wanted_polynomial(1, 0.75, 0.025), 0.025)
     >>> round(kp), round(ki)
@@ -64,10 +45,8 @@ def assign_pi(theta: ArrayLike, wanted: ArrayLike, dt: float) -> tuple[float, fl
     theta1, theta2 = finite("theta", theta).tolist()
     period = single("dt", positive("dt", dt))
     c1, c2 = wanted_coefficients(wanted)
-    if theta2 != 0:
-        gains = pi_gains(theta1, theta2, c1, c2, period)
-        if np.isfinite(gains).all():
-            return gains
+    if theta2 != 0 and np.isfinite(gains := pi_gains(theta1, theta2, c1, c2, period)).all():
+        return gains
     raise ValueError(f"θ₂ is {theta2:g}: the input has no effect, so no gains can move the poles")
 
 
@@ -80,20 +59,10 @@ def pi_gains(theta1: float, theta2: float, c1: float, c2: float, dt: float) -> t
 def assign_pd(theta: ArrayLike, wanted: ArrayLike, dt: float) -> tuple[float, float, float]:
     """Return the kp and kd of a `PID` that places two poles, and the third pole that results.
 
+    `theta` is the position model's (a, b₁, b₂), and `wanted` is [1, c₁, c₂] for the period dt in s.
     For the table the gains are in counts per m and counts per m/s. Nothing keeps the third pole
     inside the unit circle, so look at it.
 
-    Parameters
-    ----------
-    theta
-        The position model's (a, b₁, b₂), as from `MotorTable.theta`.
-    wanted
-        [1, c₁, c₂], as from `wanted_polynomial`.
-    dt
-        The sampling period in s.
-
-    Examples
-    --------
     >>> from course_lib import MotorTable
     >>> theta = MotorTable("position").theta(0.025)
     >>> kp, kd, third = assign_pd(theta, wanted_polynomial(1, 0.75, 0.025), 0.025)
@@ -101,9 +70,7 @@ def assign_pd(theta: ArrayLike, wanted: ArrayLike, dt: float) -> tuple[float, fl
     (5786, -1110, -0.114)
     """
     if np.shape(theta) != (3,):
-        raise ValueError(
-            f"theta must be the position model's (a, b₁, b₂), not of shape {np.shape(theta)}"
-        )
+        raise ValueError(f"theta must be the position model's (a, b₁, b₂), not {theta!r:.60}")
     a, b1, b2 = finite("theta", theta).tolist()
     dt, (c1, c2) = single("dt", positive("dt", dt)), wanted_coefficients(wanted)
     if not (size := max(abs(b1), abs(b2))):

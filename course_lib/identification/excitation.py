@@ -1,27 +1,22 @@
-"""Test signals that keep an estimator informed, and a first estimate from the answer to one."""
+"""Test signals that keep an estimator informed, and a first estimate from one (lesson 13b)."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib.arguments import Values, finite, positive, single, whole
+from course_lib.arguments import Values, finite, one_run, positive, sampling_period, single, whole
 from course_lib.identification.rls import least_squares
 
 
 def prbs(samples: int, *, bits: int = 7, hold: int = 1) -> np.ndarray:
     """Return a pseudo-random binary sequence of +1 and −1, with one value for each sample.
 
-    Parameters
-    ----------
-    bits
-        Length of the shift register, from 2 to 32. The pattern repeats after 2^bits − 1 values.
-    hold
-        For how many samples each value is held. A longer hold moves power to lower frequencies.
+    The pattern repeats after 2^bits − 1 values, with `bits` from 2 to 32. Each value is held for
+    `hold` samples: a longer hold moves power to lower frequencies.
 
-    Examples
-    --------
     >>> prbs(7, bits=3)
     array([ 1.,  1.,  1., -1.,  1., -1., -1.])
     """
@@ -40,8 +35,6 @@ def schroeder(t: Values, *, period: float = 2.5, harmonics: int = 30) -> Values:
     Harmonic k of N has the frequency k/period and the phase π·k·(k + 1)/N. Keep the highest
     frequency below half the sampling rate.
 
-    Examples
-    --------
     >>> wave = schroeder(np.arange(100) * 0.025)
     >>> print(f"RMS {wave.std():.2f}, peak {abs(wave).max():.1f}")
     RMS 1.00, peak 1.7
@@ -56,14 +49,8 @@ def schroeder(t: Values, *, period: float = 2.5, harmonics: int = 30) -> Values:
 class FrequencyEstimate:
     """What `frequency_estimate` found.
 
-    Attributes
-    ----------
-    frequency
-        Of each harmonic, in Hz.
-    response
-        Y/U at each: its magnitude is the plant's gain, and its angle the phase shift in rad.
-    theta
-        (θ₁, θ₂) of the model y[n] = θ₁·y[n−1] + θ₂·u[n−1] that fits the response.
+    ``response`` is Y/U at each ``frequency`` in Hz: its magnitude is the plant's gain, and its
+    angle the phase in rad. ``theta`` is the (θ₁, θ₂) of y[n] = θ₁·y[n−1] + θ₂·u[n−1] that fits it.
     """
 
     frequency: np.ndarray
@@ -93,13 +80,8 @@ def frequency_estimate(
     >>> frequency_estimate(run.t, run.u, run.y).theta.round(5).tolist()
     [0.53527, 0.00018]
     """
-    times, drive, output = (np.asarray(finite(*pair)) for pair in (("t", t), ("u", u), ("y", y)))
-    if times.ndim != 1 or len(times) < 2 or not times.shape == drive.shape == output.shape:
-        shapes = f"{times.shape}, {drive.shape} and {output.shape}"
-        raise ValueError(f"t, u and y must be series of one length, but the shapes are {shapes}")
-    dt, period = times[1] - times[0], single("period", positive("period", period))
-    if dt <= 0 or not np.allclose(np.diff(times), dt, rtol=1e-6, atol=0):
-        raise ValueError("t must rise in equal steps")
+    times, drive, output = one_run(t, u=u, y=y)
+    dt, period = sampling_period(times), single("period", positive("period", period))
     length = round(period / dt)
     if not math.isclose(length * dt, period, rel_tol=1e-6):
         raise ValueError(f"period ({period:g} s) must be a whole number of samples of {dt:g} s")
@@ -118,4 +100,7 @@ def frequency_estimate(
     delay = np.exp(-2j * np.pi * k / length)
     phi = np.column_stack([delay * y_k, delay * u_k])
     theta = least_squares(np.vstack([phi.real, phi.imag]), np.r_[y_k.real, y_k.imag])
+    drift = (output[periods * length - 1] - output[length - 1]) / (periods - 1)
+    if abs(drift) > 0.05 * abs(theta[1] * u_k).mean():
+        warnings.warn("y drifts, as in a long start-up, and that spoils the fit", stacklevel=2)
     return FrequencyEstimate(k / period, y_k / u_k, theta)

@@ -4,23 +4,10 @@ import math
 
 import numpy as np
 
-from course_lib.arguments import (
-    Values,
-    finite,
-    fraction,
-    non_negative,
-    positive,
-    single,
-    whole,
-)
-from course_lib.plants.motor_table import (
-    GAIN,
-    INERTIA,
-    MAX_DRIVE,
-    Output,
-    checked_output,
-    time_constant,
-)
+from course_lib.arguments import Values, finite, fraction, non_negative, positive, single, whole
+from course_lib.parts import Part, checked
+from course_lib.plants import motor_table
+from course_lib.plants.motor_table import GAIN, INERTIA, MAX_DRIVE, Output, time_constant
 from course_lib.signals import Signal, as_function
 
 _LONGEST_SUBSTEP = 0.005  # s
@@ -29,7 +16,8 @@ _STICTION = 1.5  # times the sliding friction, to start moving
 _RESOLUTION = 5e-6  # m per encoder count
 
 
-class BenchTable:
+@checked(output=motor_table.checked_output)
+class BenchTable(Part):
     """The `MotorTable` with dry friction, stiction, an encoder, and a drive limit of ±255 counts.
 
     Forces are given as the drive counts that it takes to balance them; 0.03 m/s takes 79. After a
@@ -72,16 +60,21 @@ class BenchTable:
         noise: float = 2e-4,
         seed: int = 0,
     ) -> None:
-        self.output = checked_output(output)
-        self._inertia = as_function("inertia", inertia, positive)
-        self._load = as_function("load", load, finite)
-        self._friction = as_function("friction", friction, non_negative)
-        self.ripple = single("ripple", fraction("ripple", ripple))
-        self.noise, self.seed = single("noise", non_negative("noise", noise)), whole("seed", seed)
+        self.output, self.inertia, self.load, self.friction = output, inertia, load, friction
+        self.ripple, self.noise, self.seed = ripple, noise, seed
+        self._checked_signals()
+
+    def _checked_signals(self) -> list[Signal]:
+        self.ripple = single("ripple", fraction("ripple", self.ripple))
+        self.noise = single("noise", non_negative("noise", self.noise))
+        self.seed = whole("seed", self.seed)
+        checks = {"inertia": positive, "load": finite, "friction": non_negative}
+        return [as_function(name, getattr(self, name), check) for name, check in checks.items()]
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, at rest at zero, or with the output at y0."""
-        self.dt, self._samples = dt, 0
+        self._inertia, self._load, self._friction = self._checked_signals()
+        self.dt, self._samples = single("dt", positive("dt", dt)), 0
         self._random = np.random.default_rng(self.seed)
         self._substeps = math.ceil(dt / _LONGEST_SUBSTEP)
         self.speed = self.position = 0.0
@@ -91,6 +84,7 @@ class BenchTable:
 
     def step(self, u: Values) -> None:
         """Apply the drive u for one period. `simulate` keeps u within ``limits``."""
+        self.require_reset()
         now, h = self._samples * self.dt, self.dt / self._substeps
         tau = time_constant(self._inertia(now))
         share = 1 - math.e ** (-h / tau)

@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from course_lib.arguments import Values, finite, positive, single, spread
+from course_lib.parts import Part, checked
 
 Output: TypeAlias = Literal["speed", "position"]
 
@@ -31,36 +32,33 @@ def time_constant(inertia: Values) -> Values:
     return RESISTANCE * inertia / _DAMPING
 
 
-def checked_output(output: Output) -> Output:
+def checked_output(name: str, output: Output) -> Output:
     """Return the name of what is measured, or refuse it."""
     if output not in ("speed", "position"):
-        raise ValueError(f"output must be 'speed' or 'position', not {output!r}")
+        raise ValueError(f"{name} must be 'speed' or 'position', not {output!r}")
     return output
 
 
-class MotorTable:
+@checked(output=checked_output, gain=finite, inertia=positive)
+class MotorTable(Part):
     """The ideal table, τ·dv/dt + v = K·u, sampled exactly. It has no friction and no limit.
 
-    ``gain`` is K in m/s per count, ``tau`` is τ in s, and after a step ``speed`` is in m/s and
-    ``position`` in m.
+    `output` says whether y is the ``speed`` in m/s or the ``position`` in m. `inertia` is that of
+    all that moves, seen from the motor, in kg·m². ``gain`` is K in m/s per count.
 
-    Parameters
-    ----------
-    output
-        Which of the two is y.
-    inertia
-        Of everything that moves, seen from the motor, in kg·m².
-
-    Examples
-    --------
     >>> table = MotorTable()
     >>> print(f"{table.gain:.4g} m/s per count, {table.tau:.3f} s")
     0.0003782 m/s per count, 0.040 s
     """
 
-    def __init__(self, output: Output = "speed", *, inertia: Values = INERTIA) -> None:
-        self.output, self.inertia = checked_output(output), positive("inertia", inertia)
-        self.gain, self.tau = GAIN, time_constant(self.inertia)
+    def step(self, u: Values) -> None:
+        """Apply the drive u for one period."""
+        self.require_reset()
+        destination = self.gain * u
+        change = (1 - self._pole) * (destination - self.speed)
+        self.position: Values = self.position + destination * self.dt - self._tau * change
+        self.speed: Values = self.speed + change
+        self.y = getattr(self, self.output)
 
     def theta(self, dt: float) -> np.ndarray:
         """Return the parameters of the output's model for a period of dt seconds.
@@ -75,9 +73,7 @@ class MotorTable:
         a = np.exp(-dt / self.tau)
         if self.output == "speed":
             return np.array([a, self.gain * (1 - a)])
-        lag = -self.tau * np.expm1(
-            -dt / self.tau
-        )  # τ·(1 − a), with all its digits when a is near 1
+        lag = -self.tau * np.expm1(-dt / self.tau)  # τ·(1 − a), with all its digits
         return np.array([a, self.gain * (dt - lag), self.gain * (lag - a * dt)])
 
     def polynomials(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
@@ -91,17 +87,21 @@ class MotorTable:
         a, *weights = self.theta(dt)
         return np.poly([a] if self.output == "speed" else [1, a]), np.array(weights)
 
+    def __init__(self, output: Output = "speed", *, inertia: Values = INERTIA) -> None:
+        self.output, self.gain, self.inertia = output, GAIN, inertia
+
+    @property
+    def tau(self) -> Values:
+        """τ in s. It and ``inertia`` follow each other."""
+        return time_constant(self.inertia)
+
+    @tau.setter
+    def tau(self, tau: Values) -> None:
+        self.inertia = positive("tau", tau) / time_constant(1.0)
+
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, at rest at zero, or with the output at y0."""
-        self.dt, self._pole = dt, finite("the pole", self.theta(dt)[0])
+        self.dt, self._tau, self._pole = dt, self.tau, finite("the pole", self.theta(dt)[0])
         self.speed = self.position = 0.0
-        self.y = spread(0.0 if y0 is None else y0, np.shape(self.tau))
+        self.y = spread(0.0 if y0 is None else finite("y0", y0), np.shape(self.tau))
         setattr(self, self.output, self.y)
-
-    def step(self, u: Values) -> None:
-        """Apply the drive u for one period."""
-        destination = self.gain * u
-        change = (1 - self._pole) * (destination - self.speed)
-        self.position = self.position + destination * self.dt - self.tau * change
-        self.speed = self.speed + change
-        self.y = getattr(self, self.output)

@@ -47,7 +47,8 @@ class Scripted(RLS):
     theta = THETA
 
     def __init__(self, estimates):
-        self.n, self.estimates = 3, list(estimates)
+        super().__init__(3)
+        self.estimates = list(estimates)
 
     def update(self, phi, y):
         self.theta = np.array(self.estimates.pop(0), float)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from course_lib import design_rst, solve_diophantine, wanted_polynomial
+from course_lib import MotorTable, design_rst, solve_diophantine, wanted_polynomial
 
 WANTED = wanted_polynomial(1, 0.75, 0.025)
 # The table from its measured τ = 40 ms and K = 3.782e-4, sampled by python-control.
@@ -131,3 +131,17 @@ def test_impossible_designs_are_refused(arguments, message):
 def test_impossible_equations_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         solve_diophantine(*arguments)
+
+
+@pytest.mark.parametrize("dt", [1e-2, 1e-3, 1e-4, 1e-5])
+def test_a_fast_sampled_design_has_its_poles(dt):
+    a, b = MotorTable("position").polynomials(dt)
+    R, S, _ = design_rst(a, b, wanted_polynomial(1, 0.75, dt))
+    z = max(np.roots(np.polyadd(np.convolve(a, R), np.convolve(b, S))), key=np.imag)
+    assert np.log(z) / dt == approx(-5.333 + 3.638j, rel=0.01)
+
+
+@pytest.mark.parametrize("poles", [[1, 0.5], [1 - 1e-9] * 2])
+def test_wanted_poles_that_rounding_cannot_tell_from_one_are_refused(poles):
+    with pytest.raises(ValueError, match="at z = 1"):
+        design_rst([1, -1.5, 0.5], [1, 0.5], np.poly(poles))

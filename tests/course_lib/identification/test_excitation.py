@@ -58,7 +58,7 @@ def test_friction_and_load_hardly_bias_the_frequency_estimate(seed):
         (lambda: prbs(9, hold=0), "hold"),
         (lambda: schroeder(np.nan), "t must"),
         (lambda: schroeder(T, period=0), "period"),
-        (lambda: frequency_estimate(T, SWEEP, SWEEP[1:]), "one length"),
+        (lambda: frequency_estimate(T, SWEEP, SWEEP[1:]), "a value per sample"),
         (lambda: frequency_estimate(T**2, SWEEP, SWEEP), "equal steps"),
         (lambda: frequency_estimate(T, SWEEP, SWEEP, period=2.51), "whole number of samples"),
         (lambda: frequency_estimate(T, SWEEP, SWEEP, harmonics=50), "below half"),
@@ -69,3 +69,8 @@ def test_friction_and_load_hardly_bias_the_frequency_estimate(seed):
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_start_up_that_outlasts_the_first_period_is_reported():
+    with pytest.warns(UserWarning, match="start-up"):
+        frequency_estimate(T, SWEEP, speeds(MotorTable(inertia=1e-2)))
