@@ -1,4 +1,6 @@
 # The public names. Editors read this file, and so does __init__.py.
+from course_lib.controllers.mpc import MPC as MPC
+from course_lib.controllers.one_step_mpc import OneStepMPC as OneStepMPC
 from course_lib.controllers.pid import PID as PID
 from course_lib.controllers.pid import OpenLoop as OpenLoop
 from course_lib.controllers.rst import RST as RST
@@ -10,6 +12,9 @@ from course_lib.controllers.state_feedback import StateFeedback as StateFeedback
 from course_lib.controllers.velocity_pi import VelocityPI as VelocityPI
 from course_lib.design.diophantine import design_rst as design_rst
 from course_lib.design.diophantine import solve_diophantine as solve_diophantine
+from course_lib.design.margins import margins as margins
+from course_lib.design.optimal_gains import kalman_gain as kalman_gain
+from course_lib.design.optimal_gains import lqr_gain as lqr_gain
 from course_lib.design.pole_assignment import assign_pd as assign_pd
 from course_lib.design.pole_assignment import assign_pi as assign_pi
 from course_lib.design.pole_assignment import wanted_polynomial as wanted_polynomial
@@ -58,6 +63,7 @@ from course_lib.specification import Specification as Specification
 from course_lib.tuning.contest import HeatUp as HeatUp
 from course_lib.tuning.limit import fastest_settling as fastest_settling
 from course_lib.tuning.optimizers import optimize as optimize
+from course_lib.tuning.project import Project as Project
 from course_lib.tuning.relay import Relay as Relay
 from course_lib.tuning.relay import relay_test as relay_test
 from course_lib.tuning.relay import ziegler_nichols as ziegler_nichols
@@ -68,14 +74,16 @@ from course_lib.views.diagrams import loop_diagram as loop_diagram
 from course_lib.views.explorer import Choice as Choice
 from course_lib.views.explorer import Slider as Slider
 from course_lib.views.explorer import explore as explore
+from course_lib.views.frequency import plot_bode as plot_bode
+from course_lib.views.frequency import plot_nyquist as plot_nyquist
 from course_lib.views.game import play as play
 from course_lib.views.panels import Panel as Panel
 from course_lib.views.panels import Picture as Picture
 from course_lib.views.plots import Table as Table
 from course_lib.views.plots import plot_run as plot_run
 from printer_tuner.firmware.pid import FirmwarePID as FirmwarePID
-from printer_tuner.firmware.pid import autotune as autotune
 from printer_tuner.firmware.proposal import tune_firmware as tune_firmware
+from printer_tuner.firmware.relay import autotune as autotune
 from printer_tuner.fitting.fit import fit_heater as fit_heater
 from printer_tuner.fitting.twin import HeaterTwin as HeaterTwin
 from printer_tuner.logs.heater_log import HeaterLog as HeaterLog

@@ -7,6 +7,7 @@ import numpy as np
 
 # A float, or an array with one entry per member of a population.
 Values: TypeAlias = Any
+_RUNAWAY = 1e30  # no quantity in the course is this large unless its loop is unstable
 
 
 def finite(name: str, value: Any) -> Values:
@@ -116,6 +117,15 @@ def sampling_period(t: np.ndarray) -> float:
     if not np.allclose(np.diff(t), dt, rtol=0.01, atol=0):
         raise ValueError("t must increase in equal steps: resample the run with np.interp")
     return float(dt)
+
+
+def unexplained_nan(signal: np.ndarray, *others: np.ndarray) -> int | None:
+    """Return the first sample that is NaN although no signal had run away to overflow by then."""
+    missing = np.isnan(signal)
+    if missing.any():
+        for other in signal, *others:
+            missing = missing & ~np.logical_or.accumulate(abs(other) > _RUNAWAY, axis=-1)
+    return int(np.nonzero(missing)[-1].min()) if missing.any() else None
 
 
 def spread(value: Values, shape: tuple[int, ...]) -> Values:

@@ -5,11 +5,14 @@ otherwise raises `CheckFailed` with what was measured and the likely mistake.
 """
 
 import numbers
+import pkgutil
 import reprlib
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from contextlib import contextmanager
 from copy import deepcopy
+from importlib.util import find_spec
+from inspect import isclass, isfunction
 from typing import Any
 
 import numpy as np
@@ -18,7 +21,8 @@ __all__ = ["CheckFailed", "exercise"]
 
 # Pairs of a wrong result and the hint for someone who got it.
 Mistakes = Iterable[tuple[Any, str]]
-_UNANSWERED = "Not answered yet. Fill in the cell above, run it, and run this check again."
+UNANSWERED = "Not answered yet. Fill in the cell above, run it, and run this check again."
+_UNANSWERED = UNANSWERED
 
 
 class CheckFailed(AssertionError):
@@ -39,12 +43,26 @@ def exercise(title: str) -> Iterator["Check"]:
     """
     check = Check()
     try:
-        yield check
+        with _leaving_no_answers(sys._getframe(2).f_globals):
+            yield check
     except NotImplementedError:
-        raise CheckFailed(_UNANSWERED) from None
+        raise CheckFailed(UNANSWERED) from None
     except NameError as error:
         raise CheckFailed(f"{error}. Have you run the first cell and your answer?") from None
     print(f"✓ {title}" + "".join(f"\n  {note}" for note in check.notes))
+
+
+@contextmanager
+def _leaving_no_answers(notebook: dict[str, Any]) -> Iterator[None]:
+    """Undo a failed check's variables, since they may hold what it expected."""
+    before = dict(notebook)
+    try:
+        yield
+    except BaseException:
+        for name in notebook.keys() - before.keys():
+            del notebook[name]
+        notebook.update(before)
+        raise
 
 
 class Check:
@@ -64,7 +82,7 @@ class Check:
 
     def array(self, name: str, value: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
         """Return the answer as finite floats. A flat shape also takes a single row or column."""
-        self.that(not _is_blank(value), _UNANSWERED)
+        self.that(not _is_blank(value), UNANSWERED)
         array = _floats(value)
         if array is None:
             raise CheckFailed(f"{name} should hold real numbers, but it is {_show(value)}.")
@@ -92,7 +110,7 @@ class Check:
         atol: float = 1e-9,
     ) -> None:
         """Fail unless value ≈ expected, adding the hint of the first mistake that it matches."""
-        self.that(not _is_blank(value), _UNANSWERED)
+        self.that(not _is_blank(value), UNANSWERED)
         if not _matches(value, expected, rtol, atol):
             hints = (hint for wrong, hint in mistakes if _matches(value, wrong, rtol, atol))
             raise CheckFailed(f"{message} {next(hints, '')}".strip())
@@ -104,7 +122,7 @@ class Check:
 
         The hint is given if its arithmetic fails, as in a division by zero.
         """
-        self.that(function is not Ellipsis, _UNANSWERED)
+        self.that(function is not Ellipsis, UNANSWERED)
         self.that(callable(function), f"Expected a function, but found {_show(function)}.")
         with self.own_work(*banned):
             try:
@@ -116,7 +134,7 @@ class Check:
                 if hint and isinstance(error, ArithmeticError | ValueError):
                     text = f"{text}. {hint}"
                 raise CheckFailed(text) from None
-        self.that(result is not Ellipsis, _UNANSWERED)
+        self.that(result is not Ellipsis, UNANSWERED)
         if result is None:
             raise CheckFailed(f"{_call_text(function, arguments)} returned nothing. Add `return`.")
         return result
@@ -148,7 +166,7 @@ class Check:
     def own_work(self, *banned: str) -> Iterator[None]:
         """Fail if the code inside calls what is banned: dotted names of modules or functions."""
         used: list[str] = []
-        prefixes = tuple(f"{name}." for name in banned)
+        prefixes = tuple(f"{home}." for name in banned for home in _homes(name))
 
         def watch(frame: Any, event: str, _argument: Any) -> None:
             if event == "call":
@@ -165,6 +183,24 @@ class Check:
         if used:
             name = next((name for name in used if not name.startswith("_")), used[0])
             raise CheckFailed(f"Your answer calls the library's `{name}`. Write it yourself.")
+
+
+def _homes(name: str) -> list[str]:
+    """Return where the banned code lives, so that moving it cannot lift the ban unnoticed."""
+    package = name.partition(".")[0]
+    if "course" not in package and package not in sys.modules and not find_spec(package):
+        return []  # another library, such as python-control, that this machine does not have
+    if name == package and (name in sys.modules or find_spec(name)):
+        return [name, "printer_tuner"] if name == "course_lib" else [name]
+    try:
+        found = pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError):
+        raise LookupError(f"this check bans {name}, which does not exist. Mend the check") from None
+    return (
+        [name, f"{found.__module__}.{found.__qualname__}"]
+        if isclass(found) or isfunction(found)
+        else [name]
+    )
 
 
 def _is_blank(value: Any) -> bool:

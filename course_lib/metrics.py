@@ -5,7 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib.arguments import Values, finite, population_shape, positive, real, single
+from course_lib.arguments import (
+    Values,
+    finite,
+    one_run,
+    population_shape,
+    positive,
+    real,
+    single,
+    unexplained_nan,
+)
 
 # A run has settled only if it spends at least this last share of its time in the band.
 _DWELL = 0.1
@@ -88,12 +97,12 @@ def _first_time(t: np.ndarray, condition: np.ndarray) -> np.ndarray:
 def _checked(
     t: ArrayLike, y: ArrayLike, setpoint: Values
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    times, outputs = np.asarray(finite("t", t)), real("y", y)
+    (times,), outputs = one_run(t), real("y", y)
     target = np.asarray(finite("setpoint", setpoint))
-    if times.ndim != 1 or len(times) < 2 or np.any(np.diff(times) <= 0):
-        raise ValueError("t must be a list of two or more times that increase")
     if outputs.shape[-1:] != times.shape:
         raise ValueError(f"y has shape {outputs.shape}, but t has {len(times)} samples")
+    if (k := unexplained_nan(outputs)) is not None:
+        raise ValueError(f"y is NaN at t = {times[k]:g} s: drop missing samples, or fill them in")
     if target.ndim >= outputs.ndim and target.shape[-1:] == times.shape:
         raise ValueError("setpoint must be the level stepped to, not one value per sample")
     start = finite("the first sample of y", outputs[..., 0])

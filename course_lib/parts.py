@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ class Part:
     """
 
     dt = 0.0  # the period in s, once there has been a reset
+    signals: tuple[str, ...] = ()  # the arguments that may vary with time
 
     def require_reset(self) -> None:
         """Refuse to run without a period."""
@@ -35,11 +37,15 @@ class Part:
 
 
 def checked(**checks: Check) -> Callable[[Class], Class]:
-    """Pass each value that these attributes of a class are given through a check of its own."""
+    """Pass each value that these attributes of a class are given through a check of its own.
+
+    Setting one also has the class's cached properties worked out afresh.
+    """
 
     def install(cls: Class) -> Class:
+        derived = [name for name, x in vars(cls).items() if isinstance(x, cached_property)]
         for name, check in checks.items():
-            setattr(cls, name, _Guarded(name, check))
+            setattr(cls, name, _Guarded(name, check, derived))
         return cls
 
     return install
@@ -57,14 +63,16 @@ def _set_once(name: str, value: Any) -> Any:
 class _Guarded:
     """Has no ``__get__``, so that reading the attribute in a simulation step stays quick."""
 
-    def __init__(self, name: str, check: Check) -> None:
-        self.name, self.check = name, check
+    def __init__(self, name: str, check: Check, derived: list[str]) -> None:
+        self.name, self.check, self.derived = name, check, derived
 
     def __set__(self, owner: Any, value: Any) -> None:
         if self.check is _set_once and self.name in vars(owner):
             kind = type(owner).__name__
             raise AttributeError(f"{self.name} cannot be changed: make a new {kind}")
         vars(owner)[self.name] = self.check(self.name, value)
+        for name in self.derived:
+            vars(owner).pop(name, None)
 
 
 def _brief(value: Any) -> str:

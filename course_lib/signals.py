@@ -6,6 +6,7 @@ time in seconds. `simulate` also takes an array with one value per sample.
 
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -35,14 +36,20 @@ def steps(levels: Mapping[float, Values]) -> Callable[[Values], Values]:
     if not isinstance(levels, Mapping):
         raise TypeError(f"levels must be a dict such as {{0: 200, 300: 180}}, not {levels!r}")
     times = sorted(levels, key=lambda time: finite("each time in levels", time))
-    values = [0.0, *(finite("each level", levels[time]) for time in times)]
+    return _Steps(times, [0.0, *(finite("each level", levels[time]) for time in times)])
 
-    def signal(t: Values) -> Values:
-        if np.ndim(t):
-            return np.stack(np.broadcast_arrays(*map(signal, t)), axis=-1)
-        return values[bisect_right(times, t + _ROUNDING)]
 
-    return signal
+class _Steps:
+    def __init__(self, times: list[float], levels: list[Values]) -> None:
+        self._times, self._levels = times, levels
+
+    def __call__(self, t: Values) -> Values:
+        if not isinstance(t, float) and np.ndim(t):
+            return np.stack(np.broadcast_arrays(*map(self, t)), axis=-1)
+        return self._levels[bisect_right(self._times, t + _ROUNDING)]
+
+    def __repr__(self) -> str:
+        return f"steps({dict(zip(self._times, self._levels[1:], strict=True))})"
 
 
 def sample(name: str, signal: Signal, t: np.ndarray) -> list[Values]:
@@ -68,6 +75,19 @@ def as_function(
 ) -> Callable[[float], Values]:
     """Return a constant, or a function of time, as a function of time whose values are checked."""
     if callable(signal):
-        return lambda t: check(name, signal(t))
-    constant = check(name, signal)
-    return lambda t: constant
+        return partial(_checked_value, name, signal, check)
+    return partial(_constant, check(name, signal))
+
+
+def timed(check: Callable[[str, Any], Values]) -> Callable[[str, Signal], Signal]:
+    """Return a check for an attribute that may also be a function of time."""
+    return lambda name, signal: signal if callable(signal) else check(name, signal)
+
+
+# Named functions, unlike lambdas, can be pickled, and so sent to another process.
+def _checked_value(name: str, signal: Signal, check: Callable[..., Values], t: float) -> Values:
+    return check(name, signal(t))
+
+
+def _constant(value: Values, t: float) -> Values:
+    return value

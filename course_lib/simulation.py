@@ -1,6 +1,7 @@
 """The one loop that runs every controller on every plant."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -17,9 +18,12 @@ from course_lib.arguments import (
     positive,
     real,
     single,
+    unexplained_nan,
     whole,
 )
 from course_lib.history import History
+from course_lib.linear_systems import LinearSystem, is_linear_system
+from course_lib.parts import Part
 from course_lib.signals import Signal, sample
 
 MAX_SAMPLES = 10_000_000
@@ -89,7 +93,7 @@ class Run:
 
 
 def simulate(
-    plant: Plant,
+    plant: Plant | Any,
     controller: Controller | Callable[[Values, Values], Values],
     setpoint: Signal,
     duration: float,
@@ -110,6 +114,9 @@ def simulate(
 
     Parameters
     ----------
+    plant
+        One of the course's, one of your own, or a python-control or scipy.signal system with one
+        input and one output.
     controller
         An object with ``update(r, y)``, or just a function of (r, y), that returns u.
     setpoint
@@ -147,6 +154,7 @@ def simulate(
         setpoint=r[0],
         disturbance=d[0],
     )
+    _warn_of_series(len(t), plant, controller)
     limits, disturbed = getattr(plant, "limits", None), np.any(d)
     reads_state = getattr(controller, "reads_state", False)
     if reads_state and (lag or sigma or not hasattr(plant, "x")):
@@ -159,12 +167,17 @@ def simulate(
     y, u, measured = History(len(t)), History(len(t)), History(len(t))
     with np.errstate(over="ignore", invalid="ignore"):
         for k in range(len(t)):
-            y.keep(k, plant.y)
             reading = plant.y
+            y.keep(k, reading)
             if lag or sigma:
                 reading = y.at(max(k - lag, 0)) + hiss[k]
                 measured.keep(k, reading)
-            effort = _as_input(control(r[k], _look_up("x", plant) if reads_state else reading))
+            elif reads_state or not isinstance(reading, float):
+                # A copy, so that neither side can change an array that the other has kept.
+                reading = np.array(plant.x if reads_state else reading)[()]
+            effort = control(r[k], reading)
+            if not isinstance(effort, float):
+                effort = real("what the controller returns", effort)[()]
             if limits:
                 effort = clip(effort, *limits)
             u.keep(k, effort)
@@ -173,12 +186,11 @@ def simulate(
             plant.step(effort + d[k] if disturbed else effort)
 
     shape = np.shape(plant.y)
-    outputs = y.finished(shape)
+    outputs, inputs = y.finished(shape), u.finished(shape)
+    _refuse_unexplained_nan(t, outputs, inputs)
     seen = measured.finished(shape) if lag or sigma else outputs
     logs = {name: history.finished() for name, history in log.items()}
-    return Run(
-        t, outputs, u.finished(shape), np.moveaxis(np.array(r), 0, -1), seen, logs, controller
-    )
+    return Run(t, outputs, inputs, np.moveaxis(np.array(r), 0, -1), seen, logs, controller)
 
 
 def _sample_times(duration: float, dt: float) -> np.ndarray:
@@ -202,6 +214,10 @@ def _fresh(plant: Any, controller: Any, dt: float, y0: Values | None) -> tuple[A
     for name, part in ("plant", plant), ("controller", controller):
         if isinstance(part, type):
             raise TypeError(f"{name} is the class itself: make one, as in {part.__name__}(...)")
+    if is_linear_system(controller):
+        raise TypeError("controller cannot be a linear system: give a PID, an RST or a function")
+    if is_linear_system(plant):
+        plant = LinearSystem(plant)
     if not (hasattr(plant, "reset") and hasattr(plant, "step")):
         raise TypeError(f"plant must have reset(dt, y0) and step(u); {plant!r:.60} does not")
     plant, controller = deepcopy(plant), deepcopy(controller)
@@ -214,8 +230,27 @@ def _fresh(plant: Any, controller: Any, dt: float, y0: Values | None) -> tuple[A
     return plant, controller, control
 
 
-def _as_input(u: Any) -> Values:
-    return u if isinstance(u, float | np.ndarray) else real("what the controller returns", u)[()]
+def _warn_of_series(samples: int, *parts: Any) -> None:
+    for part in parts:
+        for name in part.signals if isinstance(part, Part) else ():
+            if np.shape(getattr(part, name))[-1:] == (samples,):
+                warnings.warn(
+                    f"{name} has one value for each sample, but an array there makes a population: "
+                    f"{samples} runs with a constant {name} each. For one run, give a function of "
+                    "time, such as steps(dict(zip(times, values)))",
+                    stacklevel=3,
+                )
+
+
+def _refuse_unexplained_nan(t: np.ndarray, y: np.ndarray, u: np.ndarray) -> None:
+    """An unstable loop overflows before it turns to NaN. Any other NaN is somebody's bug."""
+    if np.isnan(y[..., -1]).any() or np.isnan(u).any():
+        first = {"plant": unexplained_nan(y, u), "controller": unexplained_nan(u, y)}
+        if found := {culprit: k for culprit, k in first.items() if k is not None}:
+            culprit = min(found, key=found.__getitem__)
+            raise ValueError(
+                f"the {culprit} gave NaN at t = {t[found[culprit]]:g} s, from finite inputs"
+            )
 
 
 def _look_up(name: str, *owners: Any) -> Values:

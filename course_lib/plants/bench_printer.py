@@ -1,6 +1,8 @@
 """A simulated printer heater with the flaws of a real one, to stand in for hardware."""
 
+import inspect
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,9 @@ from course_lib.arguments import (
     spread,
     whole,
 )
+from course_lib.parts import Part, checked
 from course_lib.plants.nozzle import FAN_LOSS, HEAT_CAPACITY, LOSS
-from course_lib.signals import Signal, as_function
+from course_lib.signals import Signal, as_function, timed
 
 KELVIN = 273.15
 _LONGEST_SUBSTEP = 0.5  # s
@@ -25,7 +28,16 @@ _BED_WARMS_AIR = 15.0  # K, right above a hot bed
 _BED_REFLECTS_FAN = 0.3  # extra share of the fan's air that the bed throws back at the block
 
 
-class BenchPrinter:
+def _amount(name: str, value: Any) -> float:
+    return single(name, non_negative(name, value))
+
+
+@checked(
+    fan=timed(fraction), near_bed=fraction, heat_capacity=positive, loss=positive,
+    radiation=fraction, rated_at=finite, fan_loss=non_negative, heater_lag=positive,
+    sensor_lag=positive, noise=_amount, resolution=_amount, room=finite, seed=whole,
+)  # fmt: skip
+class BenchPrinter(Part):
     """Heater cartridge → metal block → thermistor. Power in W goes in; a reading in °C comes out.
 
     The defaults describe a 40 W hotend, and `BenchPrinter.bed` a heated bed. After a step, ``y``
@@ -63,6 +75,8 @@ class BenchPrinter:
     200
     """
 
+    signals = ("fan",)
+
     def __init__(
         self,
         *,
@@ -81,25 +95,25 @@ class BenchPrinter:
         room: Values = 25.0,
         seed: int = 0,
     ) -> None:
-        self._fan = as_function("fan", fan, fraction)
-        self.near_bed = fraction("near_bed", near_bed)
-        self.limits = (0.0, positive("max_power", max_power))
-        self.heat_capacity = positive("heat_capacity", heat_capacity)
-        self.loss, self.fan_loss = positive("loss", loss), non_negative("fan_loss", fan_loss)
-        self.heater_lag = positive("heater_lag", heater_lag)
-        self.sensor_lag = positive("sensor_lag", sensor_lag)
-        self.noise = single("noise", non_negative("noise", noise))
-        self.resolution = single("resolution", non_negative("resolution", resolution))
-        self.room, self.seed = finite("room", room), whole("seed", seed)
-        radiation = fraction("radiation", radiation)
-        self._shape = population_shape(
-            fan=self._fan(0), near_bed=near_bed, max_power=max_power, heat_capacity=heat_capacity,
-            loss=loss, radiation=radiation, fan_loss=fan_loss, heater_lag=heater_lag,
-            sensor_lag=sensor_lag, room=room,
-        )  # fmt: skip
-        rise = positive("rated_at - room", finite("rated_at", rated_at) - self.room)
-        self._convection = self.loss * (1 - radiation)
-        self._emission = self.loss * radiation * rise / _glow(rated_at, self.room)
+        self.fan, self.near_bed, self.max_power, self.room = fan, near_bed, max_power, room
+        self.heat_capacity, self.heater_lag, self.sensor_lag = heat_capacity, heater_lag, sensor_lag
+        self.loss, self.radiation, self.rated_at, self.fan_loss = (
+            loss,
+            radiation,
+            rated_at,
+            fan_loss,
+        )
+        self.noise, self.resolution, self.seed = noise, resolution, seed
+        self.heat_loss(spread(0.0, self._shape()))  # arguments that disagree raise at once
+
+    @property
+    def max_power(self) -> Values:
+        """The upper end of ``limits``, in W."""
+        return self.limits[1] if self.limits else math.inf
+
+    @max_power.setter
+    def max_power(self, watts: Values) -> None:
+        self.limits = (0.0, positive("max_power", watts))
 
     @classmethod
     def bed(cls, **changes: Any) -> "BenchPrinter":
@@ -123,8 +137,8 @@ class BenchPrinter:
         """
         air = self.room + _BED_WARMS_AIR * self.near_bed
         draught = self.fan_loss * fan * (1 + _BED_REFLECTS_FAN * self.near_bed)
-        carried_off = (self._convection + draught) * (temperature - air)
-        return carried_off + self._emission * _glow(temperature, air)
+        convection, emission = self._loss_coefficients
+        return (convection + draught) * (temperature - air) + emission * _glow(temperature, air)
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, cold, or steady at y0 °C."""
@@ -132,7 +146,7 @@ class BenchPrinter:
         self._random = np.random.default_rng(self.seed)
         self._substeps = math.ceil(dt / _LONGEST_SUBSTEP)
         self._h = dt / self._substeps
-        start = spread(self.room if y0 is None else y0, self._shape)
+        start = spread(self.room if y0 is None else y0, self._shape())
         self.block = self._thermistor = start
         self._heat_flow = 0.0 if y0 is None else self.heat_loss(start, self._fan(0))
         # The share of its gap that each lag closes in one substep.
@@ -142,6 +156,7 @@ class BenchPrinter:
 
     def step(self, u: Values) -> None:
         """Apply the power u for one period. `simulate` keeps u within ``limits``."""
+        self.require_reset()
         fan = self._fan(self._samples * self.dt)
         for _ in range(self._substeps):
             flow_change = self._heater_share * (u - self._heat_flow)
@@ -158,6 +173,20 @@ class BenchPrinter:
         self.y = self._thermistor + self.noise * self._random.standard_normal()
         if self.resolution:
             self.y = (self.y / self.resolution + 0.5) // 1 * self.resolution
+
+    @cached_property
+    def _loss_coefficients(self) -> tuple[Values, Values]:
+        """Split the loss at the rated temperature into convection and radiation."""
+        rise = positive("rated_at - room", self.rated_at - self.room)
+        emission = self.loss * self.radiation * rise / _glow(self.rated_at, self.room)
+        return self.loss * (1 - self.radiation), emission
+
+    def _shape(self) -> tuple[int, ...]:
+        self._fan = as_function("fan", self.fan, fraction)
+        arguments = {
+            name: getattr(self, name) for name in inspect.signature(BenchPrinter).parameters
+        }
+        return population_shape(**arguments | {"fan": self._fan(0)})
 
 
 def _glow(hot: Values, cold: Values) -> Values:

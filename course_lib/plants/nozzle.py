@@ -9,14 +9,16 @@ from course_lib.arguments import (
     positive,
     spread,
 )
-from course_lib.signals import Signal, as_function
+from course_lib.parts import Part, checked
+from course_lib.signals import Signal, as_function, timed
 
 HEAT_CAPACITY = 16.7  # J/K
 LOSS = 0.068  # W/K, fan off
 FAN_LOSS = 0.029  # W/K more with the fan at full speed
 
 
-class Nozzle:
+@checked(heat_capacity=positive, loss=non_negative, fan=timed(fraction))
+class Nozzle(Part):
     """The model y[n] = y[n−1] + Δt·(γ·u[n−1] − β·y[n−1]).
 
     The input u is heater power in W, with no limit. The output y is in K above the room.
@@ -36,13 +38,13 @@ class Nozzle:
     0.8762
     """
 
+    signals = ("fan",)
+
     def __init__(
         self, heat_capacity: Values = HEAT_CAPACITY, loss: Values = LOSS, *, fan: Signal = 0.0
     ) -> None:
-        self.heat_capacity = positive("heat_capacity", heat_capacity)
-        self.loss = non_negative("loss", loss)
-        self._fan = as_function("fan", fan, fraction)
-        self._shape = population_shape(heat_capacity=heat_capacity, loss=loss, fan=self._fan(0))
+        self.heat_capacity, self.loss, self.fan = heat_capacity, loss, fan
+        self._shape()
 
     @property
     def gamma(self) -> Values:
@@ -62,10 +64,15 @@ class Nozzle:
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, from y0 or from room temperature."""
         self.dt, self._samples = dt, 0
-        self.y = spread(0.0 if y0 is None else y0, self._shape)
+        self.y = spread(0.0 if y0 is None else y0, self._shape())
 
     def step(self, u: Values) -> None:
         """Apply the power u for one period."""
+        self.require_reset()
         beta = self.beta + self.gamma * FAN_LOSS * self._fan(self._samples * self.dt)
         self.y = self.y + self.dt * (self.gamma * u - beta * self.y)
         self._samples += 1
+
+    def _shape(self) -> tuple[int, ...]:
+        self._fan = as_function("fan", self.fan, fraction)
+        return population_shape(heat_capacity=self.heat_capacity, loss=self.loss, fan=self._fan(0))

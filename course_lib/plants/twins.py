@@ -7,9 +7,11 @@ period that relaxation is known in closed form, so the samples are exact for any
 import numpy as np
 
 from course_lib.arguments import Values, finite, non_negative, population_shape, positive, spread
+from course_lib.parts import Part, checked
 
 
-class FirstOrder:
+@checked(gain=finite, tau=positive, room=finite)
+class FirstOrder(Part):
     """τ·dy/dt + y = K·u, or K/(τs + 1), where y is measured from `room`.
 
     Parameters
@@ -29,25 +31,25 @@ class FirstOrder:
     """
 
     def __init__(self, gain: Values, tau: Values, *, room: Values = 0.0) -> None:
-        self.gain, self.tau = finite("gain", gain), positive("tau", tau)
-        self.room = finite("room", room)
-        self._shape = population_shape(gain=gain, tau=tau, room=room)
-
-    def __repr__(self) -> str:
-        return _describe(self, "gain", "tau", "room")
+        self.gain, self.tau, self.room = gain, tau, room
+        population_shape(gain=gain, tau=tau, room=room)
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, from y0 or from room temperature."""
-        self._pole = finite("the pole", np.exp(-dt / self.tau))  # a float is quickest
-        self.y = spread(self.room if y0 is None else y0, self._shape)
+        self.dt, self._pole = dt, finite("the pole", np.exp(-dt / self.tau))  # a float is quickest
+        shape = population_shape(gain=self.gain, tau=self.tau, room=self.room)
+        self.y = spread(self.room if y0 is None else y0, shape)
 
     def step(self, u: Values) -> None:
         """Apply the input u for one period."""
+        if not self.dt:
+            self.require_reset()
         destination = self.room + self.gain * u
         self.y = destination + self._pole * (self.y - destination)
 
 
-class SecondOrder:
+@checked(gain=finite, tau=positive, zeta=non_negative, room=finite)
+class SecondOrder(Part):
     """τ²·d²y/dt² + 2ζτ·dy/dt + y = K·u, or K/(τ²s² + 2ζτs + 1), where y is measured from `room`.
 
     Parameters
@@ -69,12 +71,8 @@ class SecondOrder:
     """
 
     def __init__(self, gain: Values, tau: Values, zeta: Values, *, room: Values = 0.0) -> None:
-        self.gain, self.tau = finite("gain", gain), positive("tau", tau)
-        self.zeta, self.room = non_negative("zeta", zeta), finite("room", room)
-        self._shape = population_shape(gain=gain, tau=tau, zeta=zeta, room=room)
-
-    def __repr__(self) -> str:
-        return _describe(self, "gain", "tau", "zeta", "room")
+        self.gain, self.tau, self.zeta, self.room = gain, tau, zeta, room
+        population_shape(gain=gain, tau=tau, zeta=zeta, room=room)
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, steady at y0 or at room temperature."""
@@ -86,19 +84,15 @@ class SecondOrder:
         a[..., 0, 1], a[..., 1, 0], a[..., 1, 1] = 1, -1 / tau**2, -2 * zeta / tau
         after_dt = expm(a * dt)
         self._weights = [finite("tau", after_dt[..., i, j]) for i in (0, 1) for j in (0, 1)]
-        self.y, self._slope = spread(self.room if y0 is None else y0, self._shape), 0.0
+        shape = population_shape(gain=self.gain, tau=self.tau, zeta=self.zeta, room=self.room)
+        self.dt, self._slope = dt, 0.0
+        self.y = spread(self.room if y0 is None else y0, shape)
 
     def step(self, u: Values) -> None:
         """Apply the input u for one period."""
+        if not self.dt:
+            self.require_reset()
         destination = self.room + self.gain * u
         gap, slope = self.y - destination, self._slope
         a, b, c, d = self._weights
         self.y, self._slope = destination + a * gap + b * slope, c * gap + d * slope
-
-
-def _describe(twin: object, *names: str) -> str:
-    values = {name: getattr(twin, name) for name in names}
-    parts = [
-        f"{n}=<{np.size(x)} values>" if np.ndim(x) else f"{n}={x:.4g}" for n, x in values.items()
-    ]
-    return f"{type(twin).__name__}({', '.join(parts)})"

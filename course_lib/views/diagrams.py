@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
-from course_lib.views.panels import COLOURS, Panel, Picture
+from course_lib.views.marks import COLOURS
+from course_lib.views.panels import Panel, Picture
 
 Point = tuple[float, float]
 _RADIUS = 0.16  # of a summing junction

@@ -7,7 +7,7 @@ and while they stay the same it repaints only the marks on top.
 import math
 import struct
 import zlib
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib
 import numpy as np
@@ -19,7 +19,11 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from PIL import Image
 
-from course_lib.views.panels import GREY, Limits, Mark, Panel, Picture
+from course_lib.views.marks import GREY, Limits, Mark
+
+# These two draw themselves through this module, so it cannot import them.
+Panel: TypeAlias = Any
+Picture: TypeAlias = Any
 
 STYLE: Any = {
     "font.size": 10.5,

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from course_lib.simulation import Run
-from course_lib.views.panels import GREY, Limits, Panel, Picture
+from course_lib.views.marks import GREY, Limits
+from course_lib.views.panels import Panel, Picture
 
 
 def plot_run(

@@ -126,7 +126,11 @@ def test_every_public_name_exists_and_is_documented():
 
 def test_numerical_modules_load_no_plotting():
     views = {"diagrams", "explorer", "game"}
-    names = [name for name, module in course_lib._MODULE_OF.items() if module not in views]
+    names = [
+        name
+        for name, module in course_lib._MODULE_OF.items()
+        if module.rpartition(".")[2] not in views
+    ]
     code = f"import sys; from course_lib import {', '.join(names)}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "ipywidgets"} & set(loaded)

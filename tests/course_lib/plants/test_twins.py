@@ -84,7 +84,7 @@ def test_a_warm_start_is_steady(twin):
 
 
 def test_twins_show_their_parameters():
-    assert repr(FirstOrder([1, 2], 10)) == "FirstOrder(gain=<2 values>, tau=10, room=0)"
+    assert repr(FirstOrder([1, 2], 10)) == "FirstOrder(gain=[1, 2], tau=10)"
 
 
 @pytest.mark.parametrize(
