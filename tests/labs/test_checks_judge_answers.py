@@ -9,12 +9,10 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from notebook_cells import SOLUTIONS, code_cells, run
+from lab_attempts import CELLS, attempt, exercise_names
 
 from course_lib.checks import CheckFailed
 
-HIDDEN = re.compile(r" *### BEGIN HIDDEN TESTS.*?### END HIDDEN TESTS", re.S)
-CELLS = {path.stem: code_cells(path) for path in SOLUTIONS}
 ANSWERS = {
     path.stem: tomllib.loads(path.read_text(encoding="utf-8"))
     for path in sorted((Path(__file__).parent / "answers").glob("*.toml"))
@@ -22,24 +20,9 @@ ANSWERS = {
 EXERCISES = [(lab, name) for lab in ANSWERS for name in ANSWERS[lab]]
 
 
-def attempt(lab, name, answer=None, hidden=True):
-    """Run the set-up, one answer and its check, leaving every other exercise unanswered."""
-    sources = []
-    for cell in CELLS[lab]:
-        role = cell.metadata.nbgrader
-        if role.grade_id == f"{lab[:2]}_{name}":
-            sources.append(cell.source if answer is None else answer)
-        elif role.grade_id == f"{lab[:2]}_{name}_check":
-            return run([*sources, cell.source if hidden else HIDDEN.sub("", cell.source)])
-        elif not role.solution and not role.grade:
-            sources.append(cell.source)
-    raise AssertionError(f"{lab} has no exercise {name}")
-
-
 @pytest.mark.parametrize("lab", CELLS)
 def test_every_exercise_has_right_and_wrong_answers(lab):
-    names = {c.metadata.nbgrader.grade_id[3:] for c in CELLS[lab] if c.metadata.nbgrader.solution}
-    assert names == {
+    assert set(exercise_names(lab)) == {
         name for name, kinds in ANSWERS[lab].items() if kinds["right"] and kinds["wrong"]
     }
 

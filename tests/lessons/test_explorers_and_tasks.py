@@ -1,16 +1,22 @@
-"""Move every control of every explorer in every lesson. Warnings count as failures."""
+"""Do each lesson as a student would: paste in every worked answer, then move every control.
+
+Warnings count as failures.
+"""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
-from notebook_cells import LESSONS, code_cells, run
+from notebook_cells import LESSONS, code_cells, read, run
 
 import course_lib.views.explorer
 import course_lib.views.game
 from course_lib import Slider
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
+WORKED_ANSWER = "<details><summary>Worked answer</summary>"
+CODE_AND_OUTPUT = re.compile(r"```python\n(.*?)```\s+```text\n(.*?)```", re.S)
 
 
 def as_case(lesson):
@@ -37,9 +43,32 @@ def assert_readable(explorer):
         assert in_sight or panel.backdrops or not curves, f"{panel} is empty in {where}"
 
 
+def run_with_worked_answers(lesson, capsys):
+    namespace, tasks, answers = run([]), 0, 0
+    for cell in read(lesson).cells:
+        if cell.cell_type == "code":
+            run([cell.source], namespace)
+            continue
+        tasks += cell.source.count("**Your turn.**")
+        if WORKED_ANSWER in cell.source:
+            answers += 1
+            examples = CODE_AND_OUTPUT.findall(cell.source)
+            assert examples, f"worked answer {answers} has no code with its output"
+            for code, output in examples:
+                capsys.readouterr()
+                run([code], namespace)
+                assert trimmed(capsys.readouterr().out) == trimmed(output)
+    assert tasks == answers
+    assert tasks in (2, 3) or lesson == LESSONS[0]
+
+
+def trimmed(text):
+    return [line.rstrip() for line in text.rstrip().splitlines()]
+
+
 @pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize("lesson", [as_case(lesson) for lesson in LESSONS])
-def test_every_control_at_both_ends(lesson, monkeypatch):
+def test_worked_answers_and_both_ends_of_every_control(lesson, monkeypatch, capsys):
     explorers = []
     monkeypatch.setattr(course_lib.views.explorer, "display", explorers.append)
     monkeypatch.setattr(course_lib.views.game, "display", explorers.append)
@@ -48,7 +77,7 @@ def test_every_control_at_both_ends(lesson, monkeypatch):
         o for c in cells for o in c.outputs if {WIDGET, "image/png"} <= set(o.get("data", {}))
     ]
     # The whole lesson runs first, as with Run All: later cells must not upset an explorer.
-    run(cell.source for cell in cells)
+    run_with_worked_answers(lesson, capsys)
     assert len(explorers) == len(stored) >= 1
 
     for explorer, output in zip(explorers, stored, strict=True):
