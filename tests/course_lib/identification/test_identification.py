@@ -188,7 +188,7 @@ def test_a_run_may_start_at_an_operating_point(form, order, noise):
     slack = 0.03 if noise else 1e-4  # a spare pole follows the noise, and the room is extrapolated
     assert (found.model.steady_gain, found.model.room) == pytest.approx((5, 25), rel=slack)
     assert found.fit > 99
-    assert score(found, simulate(LAG, plan, 0, 400, 1)) > 99
+    assert score(found, simulate(LAG, plan, 0, 400, 1)) > 100 * (1 - slack)
 
 
 @pytest.mark.parametrize("fit", [fit_twin, identify])
