@@ -89,7 +89,8 @@ def interval(name: str, pair: Any) -> tuple[Values, Values]:
 
 def population_shape(**values: Any) -> tuple[int, ...]:
     """Return the shape that the values share, or name the ones that disagree."""
-    shapes = {name: np.shape(value) for name, value in values.items() if np.ndim(value)}
+    arrays = {name: value for name, value in values.items() if not isinstance(value, float)}
+    shapes = {name: np.shape(value) for name, value in arrays.items() if np.ndim(value)}
     try:
         return np.broadcast_shapes(*shapes.values())
     except ValueError:

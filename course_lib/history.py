@@ -13,7 +13,7 @@ class History:
         self._shape: tuple[int, ...] = ()
 
     def keep(self, k: int, value: Values) -> None:
-        if not isinstance(value, float) and np.shape(value) != self._shape:
+        if not isinstance(value, float) and getattr(value, "shape", None) != self._shape:
             self._widen(np.shape(value), k)
         self._by_time[k] = value
 

@@ -173,11 +173,10 @@ def simulate(
                 reading = y.at(max(k - lag, 0)) + hiss[k]
                 measured.keep(k, reading)
             elif reads_state or not isinstance(reading, float):
-                # A copy, so that neither side can change an array that the other has kept.
-                reading = np.array(plant.x if reads_state else reading)[()]
+                reading = _copy("the plant's output", plant.x if reads_state else reading)
             effort = control(r[k], reading)
             if not isinstance(effort, float):
-                effort = real("what the controller returns", effort)[()]
+                effort = _copy("what the controller returns", effort)
             if limits:
                 effort = clip(effort, *limits)
             u.keep(k, effort)
@@ -228,6 +227,11 @@ def _fresh(plant: Any, controller: Any, dt: float, y0: Values | None) -> tuple[A
     if hasattr(controller, "reset"):
         controller.reset(dt)
     return plant, controller, control
+
+
+def _copy(name: str, value: Any) -> Values:
+    """Neither side of the loop may change an array that the other has kept."""
+    return value.copy() if type(value) is np.ndarray else real(name, value)[()]
 
 
 def _warn_of_series(samples: int, *parts: Any) -> None:

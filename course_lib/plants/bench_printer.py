@@ -183,10 +183,11 @@ class BenchPrinter(Part):
 
     def _shape(self) -> tuple[int, ...]:
         self._fan = as_function("fan", self.fan, fraction)
-        arguments = {
-            name: getattr(self, name) for name in inspect.signature(BenchPrinter).parameters
-        }
-        return population_shape(**arguments | {"fan": self._fan(0)})
+        numbers = {name: getattr(self, name) for name in _ARGUMENTS} | {"fan": self._fan(0)}
+        return population_shape(**numbers)
+
+
+_ARGUMENTS = list(inspect.signature(BenchPrinter).parameters)
 
 
 def _glow(hot: Values, cold: Values) -> Values:
