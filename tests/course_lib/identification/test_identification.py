@@ -1,4 +1,4 @@
-"""Identification: known plants, a peer, the findings of lesson 11, and bad input."""
+"""Identification: known plants, a peer, the findings of lessons 11 and 11b, and bad input."""
 
 import control
 import numpy as np
