@@ -89,3 +89,23 @@ def test_motor_needs_its_offset(name, with_offset, without):
         drive = regressors(run)[0][:, 1:terms] @ weights
         forecast, _ = signal.lfilter([1], [1, -pole], drive, zi=[pole * run.y[0]])
         assert rms(run.y - np.r_[run.y[0], forecast]) == pytest.approx(expected, abs=0.05)
+
+
+def free_run(theta, run):
+    drive = theta[1] * run.u[:-1] + theta[2]
+    return np.r_[run.y[0], signal.lfilter([1], [1, -theta[0]], drive, zi=[theta[0] * run.y[0]])[0]]
+
+
+def both_time_constants(run):
+    one_step = least_squares(*regressors(run))
+    whole = optimize.least_squares(lambda theta: run.y - free_run(theta, run), one_step).x
+    return [-0.02 / np.log(theta[0]) for theta in (one_step, whole)]
+
+
+def test_the_sensors_stairs_bias_a_one_step_fit_but_not_a_free_run_fit():
+    real = measurement("motor prbs")
+    assert both_time_constants(real) == pytest.approx([0.39, 0.47], abs=0.005)
+    exact = free_run([np.exp(-0.02 / 0.47), 70.9, -21.64], real)
+    assert both_time_constants(real._replace(y=exact)) == pytest.approx([0.47, 0.47])
+    rounded = real._replace(y=6.43 * np.round(exact / 6.43))
+    assert both_time_constants(rounded) == pytest.approx([0.40, 0.47], abs=0.005)
