@@ -47,7 +47,7 @@ def plot_nyquist(
     for label, _, L in _curves(omega, loops):
         plane.line(L.real, L.imag, label)
     plane.points(-1, 0, color="k", marker="+", markersize=11, markeredgewidth=2)
-    return plane.note(-1.1, 0.15, "−1")
+    return plane.note(-0.95, -0.08, "−1", ha="left", va="top")
 
 
 def _curves(omega: ArrayLike, responses: Responses) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:

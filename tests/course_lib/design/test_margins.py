@@ -1,10 +1,13 @@
 """Margins agree with closed forms and python-control, and break the simulated loop."""
 
+import re
+
 import control
 import numpy as np
 import pytest
+from notebook_cells import ROOT, read, run
 
-from course_lib import PID, StateSpace, margins, simulate
+from course_lib import PID, SecondOrder, StateSpace, margins, simulate
 
 OMEGA = np.geomspace(1e-3, 1e2, 500)
 S = 1j * OMEGA
@@ -19,6 +22,7 @@ LOOPS = [
     ((5, 0.25, 25, 0), (0.2554, 41.7, 4.106, 2.85, 1.890)),
     ((5, 0.25, 25, 0.5), (0.2554, 34.4, 2.506, 2.35, 2.325)),
 ]
+OTHERS_IN_THE_LESSON = [(12, 0.6, 60, 0), (3.7, 0.2, 19.7, 0)]
 
 
 def loop_gain(kp, ki, kd, delay):
@@ -38,17 +42,40 @@ def test_three_equal_lags_in_closed_form():
     assert m.phase == pytest.approx(180 - 3 * np.degrees(np.arctan(crossover)), rel=1e-5)
 
 
-@pytest.mark.parametrize("loop", [loop for loop, _ in LOOPS])
+@pytest.mark.parametrize("loop", [loop for loop, _ in LOOPS] + OTHERS_IN_THE_LESSON)
 @pytest.mark.parametrize("kind", ["gain", "delay"])
 def test_each_margin_is_where_the_simulated_loop_breaks(loop, kind):
     *gains, delay = loop
     m, dt = margins(OMEGA, loop_gain(*loop)), 0.025
     for share, grows in (0.95, False), (1.05, True):
         factor = share * m.gain if kind == "gain" else 1
-        late = delay + (dt * round(share * m.delay / dt) if kind == "delay" else 0)
+        # Sampling supplies one period of the delay.
+        late = delay + (dt * round(share * m.delay / dt - 1) if kind == "delay" else 0)
         pid = PID(*(factor * np.array(gains)), derivative_filter=1)
         error = abs(1 - simulate(HEATER, pid, 1, 400, dt, delay=late).y)
         assert (error[12000:].max() > error[6000:10000].max()) == grows
+
+
+def test_the_optimisers_fastest_gains_break_at_their_margins():
+    gains, omega = np.array([25, 0.18, 81]), np.geomspace(0.01, 20, 300)
+    s = 1j * omega
+    average = (1 - np.exp(-0.1 * s)) / s / 0.1
+    L = gains @ [s**0, 1 / s, s * average] * average * 5 / (100 * s**2 + 14 * s + 1)
+    m = margins(omega, L)
+    assert 0.2 < m.delay < 0.3
+    cases = (1, 0.2, False), (1, 0.3, True), (0.95 * m.gain, 0, False), (1.05 * m.gain, 0, True)
+    for factor, delay, grows in cases:
+        y = simulate(SecondOrder(5, 10, 0.7), PID(*factor * gains), 1, 60, 0.1, delay=delay).y
+        assert (np.ptp(y[-50:]) > 1) == grows
+
+
+def test_the_lessons_python_control_passage_prints_what_it_says(capsys):
+    cells = read(ROOT / "notebooks" / "08c_margins.ipynb").cells
+    (passage,) = (cell.source for cell in cells if "import control" in cell.source)
+    code, printed = re.findall(r"```\w+\n(.*?)```", passage, re.S)
+    run([code])
+    assert capsys.readouterr().out == printed
+    assert all(hasattr(control, name) for name in re.findall(r"`(\w+_plot)\(", passage))
 
 
 def test_random_loops_agree_with_python_control():
