@@ -63,7 +63,11 @@ class PID(Part):
 
     i: Values
     rate: Values
+    limits: tuple[Values, Values]
     _last: Values | None
+    _weighted: bool
+    _filtered: bool
+    _fed_forward: bool
 
     def __init__(
         self,
@@ -79,7 +83,7 @@ class PID(Part):
         setpoint_weight: Values = 1.0,
     ) -> None:
         self.kp, self.ki, self.kd, self.kff = kp, ki, kd, kff
-        self.limits, self.anti_windup = (None, None) if limits is None else limits, anti_windup
+        self.limits, self.anti_windup = interval("limits", limits), anti_windup
         self.derivative_on, self.derivative_filter = derivative_on, derivative_filter
         self.setpoint_weight = setpoint_weight
         self._check_settings()
@@ -151,6 +155,8 @@ class OpenLoop(Part):
     40.0
     """
 
+    _samples: int
+
     def __init__(self, u: Signal) -> None:
         self.u = u if callable(u) else finite("u", u)
 
@@ -164,7 +170,7 @@ class OpenLoop(Part):
         """Go back to time zero."""
         self._plan = self.u if callable(self.u) else finite("u", self.u)
         self.dt = single("dt", positive("dt", dt))
-        self._samples: int = 0
+        self._samples = 0
 
     @property
     def shape(self) -> tuple[int, ...]:
