@@ -157,6 +157,8 @@ class OpenLoop(Part):
 
     _samples: int
 
+    signals = ("u",)
+
     def __init__(self, u: Signal) -> None:
         self.u = u if callable(u) else finite("u", u)
 
@@ -171,8 +173,3 @@ class OpenLoop(Part):
         self._plan = self.u if callable(self.u) else finite("u", self.u)
         self.dt = single("dt", positive("dt", dt))
         self._samples = 0
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of the population of constant inputs, or () for a single plan."""
-        return () if callable(self.u) else np.shape(self.u)
