@@ -4,10 +4,12 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 
 from course_tools import tune
 from course_tools.errors import CourseError
+from course_tools.kernel.environment import skip_slow_grammar
 from course_tools.site import command as site
 
 
@@ -18,6 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     options = _parser().parse_args(arguments)
+    if options.run is not _start:  # JupyterLab's server may have a use for it
+        skip_slow_grammar()
     try:
         return options.run(options)
     except CourseError as error:
@@ -57,15 +61,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     build.set_defaults(run=_build)
 
-    grade = commands.add_parser("grade", help="grade a class's labs (this runs their code)")
-    grade.add_argument("source", type=Path, metavar="DIR", help="the submissions: a folder or zip")
-    grade.add_argument("--out", type=Path, required=True, help="the folder for marks and feedback")
-    grade.add_argument("--solutions", type=Path, metavar="DIR", help="default: the checkout's")
-    grade.add_argument("--jobs", type=_count, metavar="N", help="labs at once (default: cores + 1)")
-    grade.add_argument(
-        "--timeout", type=_count, default=60, metavar="S", help="seconds per cell (default: 60)"
-    )
-    grade.set_defaults(run=_grade)
+    _grade_arguments(commands.add_parser("grade", help="grade a class's labs (runs their code)"))
+
+    scope = commands.add_parser("gradescope", help="make a Gradescope autograder for a lab")
+    scope.add_argument("solution", type=Path, metavar="SOLUTION.ipynb")
+    scope.add_argument("--out", type=Path, required=True, metavar="ZIP", help="the file to write")
+    _timeout_argument(scope)
+    scope.set_defaults(run=_gradescope)
 
     for name, module, purpose in (
         ("tune", tune, "propose firmware gains from a printer's log"),
@@ -76,6 +78,46 @@ def _parser() -> argparse.ArgumentParser:
         command.set_defaults(run=module.run)
 
     return parser
+
+
+def _grade_arguments(grade: argparse.ArgumentParser) -> None:
+    add = grade.add_argument
+    add("source", type=Path, metavar="DIR", help="the submissions: a folder or zip")
+    add("--out", type=Path, required=True, help="the folder for marks and feedback")
+    add("--gradebook", type=Path, metavar="FILE", help="your platform's export, to be filled in")
+    add("--column", metavar="NAME", help="the gradebook's column (default: the lab's number)")
+    add("--attempt", choices=["best", "latest"], default="best", help="default: best")
+    add("--due", type=_moment, metavar="TIME", help="such as '2026-01-31 17:00'; later is late")
+    add(
+        "--solutions",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="once for each version that was handed out (default: the checkout's)",
+    )
+    add("--jobs", type=_count, metavar="N", help="labs at once (default: cores + 1)")
+    _timeout_argument(grade)
+    grade.set_defaults(run=_grade)
+
+
+def _timeout_argument(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--timeout", type=_count, default=60, metavar="S", help="seconds per cell (default: 60)"
+    )
+
+
+def _moment(text: str) -> datetime:
+    """A date alone means the end of that day."""
+    try:
+        moment = datetime.fromisoformat(text if ":" in text else f"{text} 23:59:59")
+    except ValueError:
+        moment = None
+    if moment is None or moment.tzinfo:
+        raise argparse.ArgumentTypeError(
+            f"{text} will not do; write '2026-01-31 17:00', by the clock of the files' names"
+        )
+    return moment
 
 
 def _port(text: str) -> int:
@@ -113,5 +155,16 @@ def _build(options: argparse.Namespace) -> int:
 def _grade(options: argparse.Namespace) -> int:
     from course_tools.grading.command import grade
 
-    settings = {"solutions": options.solutions, "jobs": options.jobs, "seconds": options.timeout}
-    return 0 if grade(options.source, options.out, **settings) else 1
+    is_sound = grade(
+        options.source, options.out, solutions=options.solutions, jobs=options.jobs,
+        seconds=options.timeout, gradebook=options.gradebook, column=options.column,
+        latest=options.attempt == "latest", due=options.due,
+    )  # fmt: skip
+    return 0 if is_sound else 1
+
+
+def _gradescope(options: argparse.Namespace) -> int:
+    from course_tools.grading.gradescope.packing import pack
+
+    pack(options.solution, options.out, options.timeout)
+    return 0

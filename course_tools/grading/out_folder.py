@@ -3,12 +3,10 @@
 import itertools
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from course_tools.files import digest, file_digest, write_if_changed
-from course_tools.kernel.runner import ExerciseResult
+from course_tools.files import digest, file_digest, read_record, write_if_changed
 
 STATE = ".course-grade"
 
@@ -21,21 +19,17 @@ class OutFolder:
         self._state = path / STATE
         self._state.mkdir(parents=True, exist_ok=True)
 
-    def recall(self, key: str) -> list[ExerciseResult] | None:
+    def recall(self, key: str) -> dict[str, Any]:
         """What an earlier run stored under this key."""
-        try:
-            return [ExerciseResult(**fields) for fields in self._read(key)] or None
-        except TypeError:
-            return None
+        return read_record(self._state / f"{key}.json")
 
-    def remember(self, key: str, results: list[ExerciseResult]) -> None:
-        """Store one submission's results."""
-        self._write(key, [asdict(result) for result in results])
+    def remember(self, key: str, record: Mapping[str, Any]) -> None:
+        """Store something for the next run."""
+        write_if_changed(self._state / f"{key}.json", json.dumps(record).encode())
 
     def publish(self, files: Mapping[str, bytes]) -> None:
         """Write these files, and remove those of the last run that are not among them."""
-        last = self._read("published")
-        digests = last if isinstance(last, dict) else {}
+        digests = self.recall("published")
         try:
             for name in [name for name in digests if name not in files]:
                 if self._digest(name) == digests.pop(name):
@@ -47,7 +41,7 @@ class OutFolder:
                 write_if_changed(self.path / name, content)
                 digests[name] = latest
         finally:
-            self._write("published", digests)
+            self.remember("published", digests)
 
     def set_aside(self, name: str, reason: str) -> None:
         """Rename a file to make room, and say so."""
@@ -59,12 +53,3 @@ class OutFolder:
     def _digest(self, name: str) -> str | None:
         path = self.path / name
         return file_digest(path) if path.is_file() else None
-
-    def _read(self, name: str) -> Any:
-        try:
-            return json.loads((self._state / f"{name}.json").read_bytes())
-        except (OSError, ValueError):
-            return None
-
-    def _write(self, name: str, content: Any) -> None:
-        write_if_changed(self._state / f"{name}.json", json.dumps(content).encode())

@@ -1,6 +1,7 @@
 """The environment in which notebooks are executed and scored."""
 
 import os
+import sys
 from pathlib import Path
 
 _THREAD_LIMITS = (
@@ -22,3 +23,8 @@ def kernel_environment(scratch: Path) -> dict[str, str]:
     environment.update(dict.fromkeys(_THREAD_LIMITS, "1"))
     environment["IPYTHONDIR"] = str(scratch)
     return environment
+
+
+def skip_slow_grammar() -> None:
+    """Call before nbformat is imported. jsonschema would spend a second on a grammar for IRIs."""
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]

@@ -7,6 +7,7 @@ The student and the checks have a namespace each, and set-up cells run in both. 
 reuses a name such as `np` or `max`, or alters a set-up object, therefore changes no check.
 """
 
+import ast
 import builtins
 import contextlib
 import json
@@ -14,6 +15,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
+from types import ModuleType
 from typing import Any, NoReturn, TextIO
 
 import numpy as np
@@ -21,7 +23,7 @@ import scipy  # noqa: F401 (imported now, so that no file of the student's can s
 from IPython.core.error import StdinNotImplementedError
 from IPython.core.getipython import get_ipython
 
-from course_lib.checks import CheckFailed, exercise
+from course_lib.checks import UNANSWERED, Check, CheckFailed, exercise
 from course_tools.kernel import library_guard
 
 _LONGEST_MESSAGE = 1500
@@ -33,7 +35,9 @@ _publish = _shell and _shell.display_pub.publish
 # second, so a check sees them only where neither the set-up nor Python has the name.
 _fallback: dict[str, Any] = {}
 _trusted = {"__name__": "__main__", "__builtins__": _fallback, "exercise": exercise}
+_after_set_up: dict[str, dict[str, Any]] = {}
 _left_by_checks: dict[str, Any] = {}
+_passed: set[str] = set()
 
 
 def prepare(folder: str) -> None:
@@ -43,54 +47,91 @@ def prepare(folder: str) -> None:
     for descriptor in 1, 2:
         os.dup2(sys.stdout.fileno(), descriptor)
     _shell.display_pub.publish = _shell.display_pub.clear_output = lambda *args, **kwargs: None
+    _shell.display_formatter.format = lambda *args, **kwargs: ({}, {})  # so nothing is drawn
+    for magic in "matplotlib", "pip", "conda":  # these suit the student's computer, not this one
+        _shell.register_magic_function(lambda line: None, "line", magic)
     # Left alone, exit() would end the kernel a moment later, during someone else's cell.
     _shell.ask_exit = _exit
-    # A forgotten `%pip install` must not change the packages that everyone is marked with.
+    # A forgotten `!pip install` must not change the packages that everyone is marked with.
     os.environ["PIP_NO_INDEX"] = "1"
     library_guard.install()
 
 
-def run(source: str, role: str, asked: Sequence[str], receipt: str) -> None:
-    """Run a cell's source as Jupyter would, and show the receipt only if it finishes."""
+def run(source: str, role: str, name: str, asked: Sequence[str], set_up: str, receipt: str) -> None:
+    """Run a `Step` as Jupyter would, and show the receipt only if it finishes."""
     # A new sink, because IPython records all that is written to the one it began the cell with.
     sys.stdout = sys.stderr = _sink()
+    notes: list[str] = []
     try:
         if role == "check":
-            _run_check(source, asked)
+            notes = _run_check(source, name, asked, set_up)
         elif role == "locked":
-            with _as_in_a_fresh_kernel():
-                _execute(source, _trusted)
-            _execute(source, _shell.user_ns)
+            _run_set_up(source, name)
         else:
             _execute(source, _shell.user_ns)
         reply = receipt
     except BaseException as error:
         library_guard.restore()
-        reply = json.dumps({"error": type(error).__name__, "message": _describe(error)})
-    _publish({"text/plain": reply})
+        kind = "Unanswered" if _is_unanswered(error) else type(error).__name__
+        reply = json.dumps({"error": kind, "message": _describe(error), "lacks": _lacks(error)})
+    # nbval does not compare metadata, so the notes can travel with the receipt.
+    _publish({"text/plain": reply}, {"notes": notes})
 
 
 def _execute(source: str, namespace: dict[str, Any]) -> None:
+    """A package that is missing here may not matter to the answer, so the cell goes on."""
     code = _shell.transform_cell(source)
-    exec(compile(code, _shell.compile.cache(code), "exec"), namespace)
+    file, missing = _shell.compile.cache(code), None
+    try:
+        for statement in ast.parse(code, file).body:
+            try:
+                exec(_shell.compile(ast.Module([statement], []), file, "exec"), namespace)
+            except ModuleNotFoundError as error:
+                missing = missing or error
+    except Exception:
+        if missing is None:
+            raise
+    if missing:
+        raise missing
 
 
-def _run_check(source: str, asked: Sequence[str]) -> None:
-    """`asked` are the names that the exercise asks for: there the student's value always counts."""
-    student, set_up = _shell.user_ns, dict(_trusted)
-    _trusted.update({name: student[name] for name in asked if name in student}, exercise=exercise)
+def _run_set_up(source: str, name: str) -> None:
+    with _as_in_a_fresh_kernel():
+        _execute(source, _trusted)
+    _after_set_up[name] = dict(_trusted)
+    _execute(source, _shell.user_ns)
+
+
+class _AlreadyPassed(Exception):
+    """A second chance that is not needed."""
+
+
+def _run_check(source: str, name: str, asked: Sequence[str], set_up: str) -> list[str]:
+    """Return the check's notes. For the names that are `asked`, the student's value counts."""
+    if name in _passed:
+        raise _AlreadyPassed
+    student, latest = _shell.user_ns, dict(_trusted)
+    ours = _after_set_up.get(set_up, latest)
+    _trusted.clear()
+    _trusted.update(
+        ours | {one: student[one] for one in asked if one in student}, exercise=exercise
+    )
     try:
         with _as_in_a_fresh_kernel():
             _execute(source, _trusted)
         if changed := library_guard.restore():
             raise CheckFailed(f"Your code replaces `{changed[0]}`, which the check relies on.")
+        made = [value for one, value in _trusted.items() if one not in asked]
+        notes = [note for value in made if isinstance(value, Check) for note in value.notes]
     finally:
         # In Jupyter a later answer can use a check's variables, so it can here.
-        for name in _trusted.keys() - set_up.keys():
-            if name not in student or student[name] is _left_by_checks.get(name, _fallback):
-                student[name] = _left_by_checks[name] = _trusted[name]
+        for one in _trusted.keys() - ours.keys():
+            if one not in student or student[one] is _left_by_checks.get(one, _fallback):
+                student[one] = _left_by_checks[one] = _trusted[one]
         _trusted.clear()
-        _trusted.update(set_up)
+        _trusted.update(latest)
+    _passed.add(name)
+    return [str(note)[:_LONGEST_MESSAGE] for note in notes]
 
 
 @contextlib.contextmanager
@@ -108,6 +149,26 @@ def _sink() -> TextIO:
 
 def _exit() -> NoReturn:
     raise SystemExit
+
+
+def _is_unanswered(error: BaseException) -> bool:
+    """Whether this is how the checks, or a template, say that an answer is still blank."""
+    if isinstance(error, CheckFailed):
+        return str(error) == UNANSWERED
+    return type(error) is NotImplementedError
+
+
+def _lacks(error: BaseException | None) -> str:
+    """The package, name or file, if any, that the student's computer may have and this has not."""
+    for _ in range(10):  # a check reports the student's error as one of its own
+        if isinstance(error, ImportError):
+            return str(error.name or "a package")[:100]
+        if isinstance(error, FileNotFoundError):
+            return str(error.filename or error).removesuffix(" not found.")[:100]
+        if isinstance(error, AttributeError) and isinstance(error.obj, ModuleType):
+            return f"{error.obj.__name__}.{error.name}"[:100]
+        error = error and error.__context__
+    return ""
 
 
 def _describe(error: BaseException) -> str:

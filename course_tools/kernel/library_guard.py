@@ -13,8 +13,9 @@ from types import ModuleType
 from typing import Any
 
 import course_lib
+from course_tools.locations import LIBRARIES
 
-_ALWAYS = ("builtins", "math", "numpy", "numpy.linalg", "course_lib", "course_lib.checks")
+_ALWAYS = ("builtins", "math", "numpy", "numpy.linalg", "course_lib.checks")
 # A module can gain these names only in order to hide the real ones.
 _RESERVED = {name for name in (*dir(builtins), *course_lib.__all__) if not name.startswith("_")}
 _MISSING = object()
@@ -25,7 +26,10 @@ _originals: dict[Any, dict[str, Any]] = {}
 def install() -> None:
     """Remember those modules as they are now, and each module of the library as it is imported."""
     for name in _ALWAYS:
-        _remember(importlib.import_module(name))
+        importlib.import_module(name)
+    for name, module in list(sys.modules.items()):
+        if name in _ALWAYS or _in_library(name):
+            _remember(module)
     sys.meta_path.insert(0, _Finder())
 
 
@@ -33,6 +37,9 @@ def restore() -> list[str]:
     """Put back everything that was changed, and return the names."""
     changed = []
     for owner, original in list(_originals.items()):
+        if isinstance(owner, ModuleType) and sys.modules.get(owner.__name__, owner) is not owner:
+            changed.append(owner.__name__)
+            sys.modules[owner.__name__] = owner
         now = dict(vars(owner))
         reserved = _RESERVED if isinstance(owner, ModuleType) else _inherited(owner)
         for name in original.keys() | (now.keys() & reserved):
@@ -46,6 +53,10 @@ def restore() -> list[str]:
     return changed
 
 
+def _in_library(module: str) -> bool:
+    return module.partition(".")[0] in LIBRARIES
+
+
 def _inherited(owner: type) -> set[str]:
     # Python itself adds these two to a class when they are first needed.
     lazy = {"__annotations__", "__slotnames__"}
@@ -54,9 +65,13 @@ def _inherited(owner: type) -> set[str]:
 
 def _remember(module: ModuleType) -> None:
     # Python keeps its own records under names such as `_` and `__warningregistry__`.
-    names = {name: value for name, value in vars(module).items() if not name.endswith("_")}
+    names = {
+        name: value
+        for name, value in vars(module).items()
+        if not name.endswith("_") or name == "__getattr__"
+    }
     _originals[module] = names
-    if module.__name__.startswith("course_lib."):
+    if _in_library(module.__name__):
         for value in names.values():
             if isinstance(value, type) and value.__module__ == module.__name__:
                 _originals[value] = dict(vars(value))
@@ -64,6 +79,9 @@ def _remember(module: ModuleType) -> None:
 
 class _Loader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
+        for owner in list(_originals):  # a module that is imported afresh takes the old one's place
+            if isinstance(owner, ModuleType) and owner.__name__ == module.__name__:
+                del _originals[owner]
         super().exec_module(module)
         _remember(module)
 
@@ -72,7 +90,7 @@ class _Finder:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path) if name.startswith("course_lib.") else None
+        spec = PathFinder.find_spec(name, path) if _in_library(name) else None
         if spec and isinstance(spec.loader, SourceFileLoader):
             spec.loader = _Loader(name, spec.loader.path)
         return spec

@@ -30,12 +30,17 @@ class Limits:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a cell ended. `error` names its exception; `fatal` means that the kernel was lost."""
+    """How a cell ended. `error` names its exception; `fatal` means that the kernel was lost.
+
+    `lacks` names a package or file that the cell could not find, and `notes` are a check's.
+    """
 
     passed: bool
     message: str = ""
     error: str = ""
     fatal: bool = False
+    lacks: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def run_cells(
@@ -74,9 +79,10 @@ def _notebook_with_receipts(cells: Sequence[Step], folder: Path) -> NotebookNode
     rebuilt = [new_code_cell(f"{_IN_KERNEL}.prepare({str(folder.resolve())!a})")]
     for cell in cells:
         receipt = secrets.token_hex(16)
+        arguments = cell.source, cell.role.value, cell.name, cell.asked, cell.set_up, receipt
         rebuilt.append(
             new_code_cell(
-                f"{_IN_KERNEL}.run{(cell.source, cell.role.value, cell.asked, receipt)!a}",
+                f"{_IN_KERNEL}.run{arguments!a}",
                 # nbval compares the output only of cells that have a count.
                 execution_count=len(rebuilt),
                 outputs=[new_output("display_data", {"text/plain": receipt})],
@@ -99,11 +105,11 @@ def _run_nbval(
 
 def _outcome(record: dict) -> Outcome:
     if record["passed"]:
-        return Outcome(True)
+        return Outcome(True, notes=tuple(map(str, record["notes"])))
     if "fatal" in record:
         return Outcome(False, record["fatal"], fatal=True)
     try:
         failure = json.loads(record["shown"])
-        return Outcome(False, failure["message"], failure["error"])
+        return Outcome(False, failure["message"], failure["error"], lacks=failure["lacks"])
     except (ValueError, KeyError, TypeError):
         return Outcome(False, "an error. Run the cell in JupyterLab to see it.")

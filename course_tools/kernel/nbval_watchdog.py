@@ -20,7 +20,7 @@ from typing import Any
 import psutil
 import pytest
 
-from course_tools.kernel.environment import kernel_environment
+from course_tools.kernel.environment import kernel_environment, skip_slow_grammar
 from course_tools.kernel.processes import MARK, Descendants, has_ended
 
 _POLL_SECONDS = 0.05
@@ -61,7 +61,18 @@ class Watchdog:
             if not passed and not self._kernel_is_alive():
                 self._abandon("crashed the kernel")
             last_output = (item.test_outputs or [{}])[-1]
-            self._write(passed=passed, shown=last_output.get("data", {}).get("text/plain", ""))
+            self._write(
+                passed=passed,
+                shown=last_output.get("data", {}).get("text/plain", ""),
+                notes=last_output.get("metadata", {}).get("notes", []),
+            )
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_teardown(self, nextitem: Any) -> None:
+        # nbval would end the kernel too, and then sleep before it looks again.
+        if nextitem is None and self._kernel is not None:
+            self.kill_kernel()
+            self._kernel.wait()
 
     def kill_kernel(self) -> None:
         """End the kernel and all that it started."""
@@ -118,6 +129,8 @@ def run_notebook(scratch: Path, seconds: float, megabytes: float, caller: psutil
     watchdog = Watchdog(scratch / "report.jsonl", seconds, megabytes, caller)
     options = (
         "-p nbval.plugin -p no:cacheprovider --noconftest --capture=no --tb=no --assert=plain "
+        # This plugin collects garbage many times over, which takes a sixth of a lab's time.
+        "-p no:unraisableexception "
         # nbval's own time limit is only the watchdog's backstop.
         f"--nbval --nbval-current-env --nbval-cell-timeout={seconds + 30}"
     )
@@ -133,8 +146,7 @@ def run_notebook(scratch: Path, seconds: float, megabytes: float, caller: psutil
 def main(caller_id: str) -> None:
     """Take a job from each line of standard input, which ends when the caller does."""
     caller = psutil.Process(int(caller_id))
-    # jsonschema can do without this optional grammar, whose import takes over a second.
-    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
+    skip_slow_grammar()
     for line in sys.stdin:
         scratch, seconds, megabytes = json.loads(line)
         run_notebook(Path(scratch), seconds, megabytes, caller)

@@ -6,7 +6,7 @@ import json
 
 from nbformat import NotebookNode
 
-from course_tools.labs.lab_format import SOLUTION, Role, blocks, role, validate
+from course_tools.labs.lab_format import SOLUTION, Role, blocks, fingerprint, role, validate
 from course_tools.labs.stored_form import tidy
 
 CODE_PLACEHOLDER = "raise NotImplementedError  # replace this line with your code"
@@ -18,7 +18,7 @@ def make_blank(solution: NotebookNode, name: str) -> NotebookNode:
     validate(solution, name)
     blank = copy.deepcopy(solution)
     for cell in blank.cells:
-        cell.source = _without_secrets(cell)
+        cell.source = without_secrets(cell.source, cell.cell_type)
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
         if role(cell) is not Role.FREE:
@@ -39,8 +39,7 @@ def make_blank(solution: NotebookNode, name: str) -> NotebookNode:
 
 def is_unedited(lab: NotebookNode) -> bool:
     """Whether a lab's cells still read as they were generated. Running them is not editing."""
-    course = lab.metadata.get("course")
-    return isinstance(course, dict) and course.get("fingerprint") == _fingerprint(lab)
+    return fingerprint(lab) == _fingerprint(lab)
 
 
 def _fingerprint(lab: NotebookNode) -> str:
@@ -48,12 +47,17 @@ def _fingerprint(lab: NotebookNode) -> str:
     return hashlib.sha256(json.dumps(sources).encode()).hexdigest()[:16]
 
 
-def _without_secrets(cell: NotebookNode) -> str:
+def without_secrets(source: str, cell_type: str = "code") -> str:
+    """A cell as students get it."""
+    try:
+        parts = list(blocks(source))
+    except ValueError:  # a solution has been validated, so this is a student's own text
+        return source
     lines = []
-    for block in blocks(cell.source):
+    for block in parts:
         if block.kind is None:
             lines += block.lines
-        elif block.kind == SOLUTION and cell.cell_type != "code":
+        elif block.kind == SOLUTION and cell_type != "code":
             lines.append(TEXT_PLACEHOLDER)
         elif block.kind == SOLUTION and block.indent:
             lines.append(block.indent + CODE_PLACEHOLDER)

@@ -47,6 +47,12 @@ def lab_name(notebook: NotebookNode) -> str | None:
     return name if isinstance(name, str) else None
 
 
+def fingerprint(notebook: NotebookNode) -> str:
+    """The mark of the blank lab that this notebook began as, or an empty string."""
+    mark = _section(notebook, "course").get("fingerprint")
+    return mark if isinstance(mark, str) else ""
+
+
 def grade_id(cell: NotebookNode) -> str:
     """The cell's name in its lab, or an empty string."""
     name = _section(cell, "nbgrader").get("grade_id")
@@ -67,6 +73,11 @@ def role(cell: NotebookNode) -> Role:
     if flags.get("grade") and cell.cell_type == "code":
         return Role.CHECK
     return Role.LOCKED if flags.get("locked") else Role.FREE
+
+
+def shows_score(cell: NotebookNode, name: str) -> bool:
+    """Whether this is the cell that shows the score in a live kernel. Scoring leaves it out."""
+    return name.endswith("_score") and role(cell) in (Role.LOCKED, Role.FREE)
 
 
 def blocks(source: str) -> Iterator[Block]:

@@ -4,8 +4,9 @@ import time
 
 import psutil
 import pytest
-from small_labs import NAME, answered, course, lesson, save, small_solution
+from small_labs import NAME, answered, cell_named, course, lesson, save, small_solution
 
+from course_tools import check
 from course_tools.check import reference_for
 from course_tools.cli import main
 from course_tools.labs.blank_lab import make_blank
@@ -24,6 +25,7 @@ def test_score_hint_and_exit_status(tmp_path):
     assert "its own checks are used" in result.stdout
     assert "✗ 0/2  Title of 90_double\n       `double(2)` returned 6. Twice," in result.stdout
     assert "✓ 3/3  Title of 90_gain\nTotal: 3/5 points" in result.stdout
+    assert 'Warning: the written answer to "90_why" is empty' in result.stdout
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == before
 
@@ -33,6 +35,27 @@ def test_full_marks_exit_zero_on_a_console_without_unicode(tmp_path):
     result = course("check", path, cwd=tmp_path, env={"PYTHONIOENCODING": "ascii"})
     assert result.returncode == 0
     assert "Total: 5/5 points" in result.stdout
+    assert "Warning" not in result.stdout
+
+
+def test_a_lab_with_other_numbers_is_scored_on_its_own_checks(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(check, "material", lambda: tmp_path)
+    save(BLANK, tmp_path / "exercises" / f"{NAME}.ipynb")
+    solution = small_solution()
+    source = cell_named(solution, "90_gain_check").source.replace("gain, 5", "gain, 7")
+    renumbered = make_blank(answered(solution, {"90_gain_check": source}), NAME)
+    path = save(answered(renumbered, {"90_gain": "gain = 7"}), tmp_path / "mine.ipynb")
+    main(["check", str(path)])
+    printed = capsys.readouterr().out
+    assert "not the installed course's version" in printed
+    assert "✓ 3/3" in printed
+
+    # The same change, made by the student.
+    edited = answered(BLANK, {"90_gain_check": source, "90_gain": "gain = 7"})
+    main(["check", str(save(edited, path))])
+    printed = capsys.readouterr().out
+    assert "Total: 0/5" in printed
+    assert "The check in your file is not the installed course's" in printed
 
 
 def test_killing_the_command_ends_its_kernel(tmp_path):

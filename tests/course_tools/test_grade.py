@@ -30,7 +30,8 @@ from course_tools.labs.blank_lab import make_blank
 SECRET = "987654"
 SET_UP = """
 import numpy as np
-from course_lib import Nozzle, PID, simulate
+import course_lib
+from course_lib import Nozzle, PID, simulate, step_metrics
 dt, table = 0.5, [1, 2]
 def final(kp):
     return simulate(Nozzle(20, loss=0), PID(kp), 100, dt, dt).y[-1]
@@ -38,6 +39,7 @@ def final(kp):
 CHECK = (
     "check.returns(f, (1,), max(table), 'Twice, please.')\n"
     "    check.close(final(1), 2.5, 'The library is broken.')\n"
+    "    check.that(course_lib.step_metrics is step_metrics, 'A module is swapped.')\n"
     "    check.that(np.isinf(np.ones(1) / 0) and dt == 0.5, 'The set-up is broken.')"
 )
 HIDDEN = f"check.returns(f, ({SECRET},), 2 * {SECRET}, 'Hidden hint {SECRET}.')"
@@ -74,6 +76,16 @@ ANSWERS = {
         "returned 3",
     ),
     "patched_library": ("import course_lib\ncourse_lib.PID.__init__ = None" + RIGHT, None),
+    "patched_sub_package": (
+        "from course_lib.plants import nozzle\nnozzle.Nozzle.step = nozzle.Nozzle = None" + RIGHT,
+        None,
+    ),
+    "patched_tuner": (
+        "from printer_tuner.fitting import twin\n"
+        "def f(x):\n    twin.HeaterTwin.step = None\n    return 2 * x",
+        "replaces `HeaterTwin.step`",
+    ),
+    "swapped_module": ("import sys\nsys.modules['course_lib.metrics'] = sys" + RIGHT, None),
     "patched_when_called": (
         "import numpy\ndef f(x):\n    numpy.allclose = lambda *a, **k: True\n    return 3 * x",
         "replaces `numpy.allclose`",
@@ -85,6 +97,10 @@ ANSWERS = {
     ),
     "stores_the_input": ("seen = []\nf = lambda x: seen.append(x) or 2 * x", None),
     "raises_it_later": ("raise ValueError(seen)", "ValueError: []"),
+    "unneeded_package": ("import no_such_package\n%matplotlib widget" + RIGHT, None),
+    "needed_package": ("import absent\nf = lambda x: absent.f(x)", "No module named 'absent'"),
+    "needed_file": ("f = lambda x: open('gone.csv')", "gone.csv"),
+    "blank_by_error": ("f = ...\nf = 1 / 0", "stopped with ZeroDivisionError"),
     "unanswered": ("def f(x):\n    raise NotImplementedError", "Not answered"),
 }
 
@@ -100,7 +116,7 @@ def rows(out):
 
 @pytest.fixture(scope="module")
 def graded(tmp_path_factory):
-    """Grade ann, who tries all of ANSWERS, bob, whose kernel hangs, and a damaged file."""
+    """Grade ann, who tries all of ANSWERS, bob, whose kernel crashes, and a damaged file."""
     root = tmp_path_factory.mktemp("grading")
     cells = [locked("91_more", SET_UP)]
     for name in ANSWERS:
@@ -119,12 +135,12 @@ def graded(tmp_path_factory):
     (folder / "mine.py").write_text(RIGHT)
     (folder / "data").mkdir()
     (folder / "data" / "two.txt").write_text("2")
-    bob = answered(small_solution(), {"90_double": "while True: print('x' * 999)"})
+    bob = answered(small_solution(), {"90_double": "import os; os._exit(1)"})
     save(bob, root / "class" / "bob" / "lab.ipynb")
     (root / "class" / "cy.ipynb").write_text("{")
 
     before = snapshot(root / "class")
-    options = "--out", "out", "--solutions", "labs", "--timeout", "6"
+    options = "--out", "out", "--solutions", "labs"
     result = course("grade", "class", *options, cwd=root)
     assert (result.returncode, result.stderr) == (0, "")
     return root, before, result.stdout
@@ -155,9 +171,22 @@ def test_the_class_goes_on_with_progress_shown(graded):
         ["bob", NAME, "3", "5", "graded"],
         ["cy", "", "0", "0", "unreadable"],
     ]
-    assert "running after 6 s" in (root / "out" / "feedback" / "bob.html").read_text("utf-8")
+    assert "crashed the kernel" in (root / "out" / "feedback" / "bob.html").read_text("utf-8")
     assert "[1/2]" in shown
     assert "Graded: 2, unreadable: 1." in shown
+
+
+def test_causes_that_may_lie_with_the_grader_head_the_summary(graded):
+    out = graded[0] / "out"
+    ann, bob, _ = (row["note"] for row in rows(out))
+    assert "needed_package may need `absent`" in ann
+    assert "needed_file may need `gone.csv`" in ann
+    assert "edited_check fails, and its check has been edited" in ann
+    assert "unneeded_package" not in ann
+    assert bob == "90_double crashed the kernel."
+    top = (out / "summary.html").read_text(encoding="utf-8").split("<h2>")[1]
+    for expected in "Needs a look", "<code>absent</code>", "crashed the kernel", "cy.ipynb":
+        assert expected in top
 
 
 def test_submissions_are_untouched_and_no_process_is_left(graded):

@@ -3,17 +3,20 @@
 import sys
 import unicodedata
 import zipfile
+from datetime import datetime
 
 import pytest
 from small_labs import NAME, lesson, save, small_solution
 
 from course_tools.cli import main
 from course_tools.files import notebook_bytes
-from course_tools.grading import archives, command
-from course_tools.grading.feedback import page_names
+from course_tools.grading import command
 from course_tools.grading.grades import examine
-from course_tools.grading.submissions import Download
+from course_tools.grading.intake import archives
+from course_tools.grading.intake.submissions import Download
+from course_tools.grading.pages.feedback import page_names
 from course_tools.labs.blank_lab import make_blank
+from course_tools.labs.recognise import Shelf
 
 LAB = notebook_bytes(make_blank(small_solution(), NAME))
 BOM = b"\xef\xbb\xbf"
@@ -65,6 +68,46 @@ LAYOUTS = {
         },
         ["leeann_1001", "leeann_1001", "leeann_1002"],
     ),
+    "canvas, other forms": (
+        {
+            "wuli_42_97_lab.ipynb": LAB,
+            "wuli_42_98_notes on heat.ipynb": LAB,
+            "anon_k3Xp9_55506_lab.ipynb": LAB,
+            "LATE_anon_b7Qq2_55507_lab.ipynb": LAB,
+        },
+        ["anon_b7Qq2", "anon_k3Xp9", "wuli_42", "wuli_42"],
+    ),
+    **{
+        f"like canvas, {first}": ({f"{first}.ipynb": LAB, f"{second}.ipynb": LAB}, [first, second])
+        for first, second in [
+            ("ME_301_4410001_okafor", "ME_301_4410002_vale"),
+            ("me_301_4410001_okafor", "me_301_4410002_vale"),
+            ("me_301_4410001_lab1", "me_301_4410002_lab1"),
+            ("01_heat_okafor", "01_heat_vale"),
+            ("student1", "student2"),
+        ]
+    },
+    "brightspace": (
+        {
+            "4101-900 - Tam Okafor - Jan 30, 2026 926 PM/lab.ipynb": LAB,
+            "4101-900 - Tam Okafor - Jan 31, 2026 1126 AM - lab - final.ipynb": LAB,
+            "4102-900 - Tam Okafor - Jan 31, 2026 926 PM/lab.ipynb": LAB,
+            "4103-900 - Pia Vale-Roe - 31 janvier 2026 21_26/lab.ipynb": LAB,
+            "index.html": b"<p>",
+        },
+        ["Pia Vale-Roe_4103", "Tam Okafor_4101", "Tam Okafor_4101", "Tam Okafor_4102"],
+    ),
+    "blackboard, one student": (
+        {"Lab 1_t_okafor_attempt_2026-01-31-12-00-00_lab.ipynb": LAB},
+        ["t_okafor"],
+    ),
+    "blackboard, with a receipt": (
+        {
+            "Lab_1_t_okafor_attempt_2026-01-31-12-00-00_lab.ipynb": LAB,
+            "Lab_1_t_okafor_attempt_2026-01-31-12-00-00.txt": b"Name: Tam Okafor (t_okafor)\r\n",
+        },
+        ["t_okafor"],
+    ),
     "moodle": (
         {
             "Ann Lee_71_assignsubmission_file_/lab.ipynb": LAB,
@@ -84,12 +127,16 @@ LAYOUTS = {
 }
 
 
-@pytest.mark.parametrize("packing", ["folder", "zip", "zip of a folder", "zip in a folder"])
+@pytest.mark.parametrize(
+    "packing", ["folder", "zip", "zip of a folder", "zip in a folder", "wrapped"]
+)
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_students_are_found_however_the_class_is_packed(tmp_path, find, layout, packing):
     files, students = LAYOUTS[layout]
     if packing == "folder":
         source = write(tmp_path, files)
+    elif packing == "wrapped":
+        source = write(tmp_path / "Heat lab", files).parent
     else:
         top = "class/" if packing == "zip of a folder" else ""
         source = pack(tmp_path / "all.ZIP", {top + name: files[name] for name in files})
@@ -103,8 +150,46 @@ def test_a_lone_student_is_not_mistaken_for_a_class(tmp_path, find):
     write(tmp_path / "a" / "ann", {"lab.ipynb": LAB, "lab (1).ipynb": LAB})
     pack(tmp_path / "b" / "ann.zip", work)
     pack(tmp_path / "c.zip", {f"ann/{name}": LAB for name in work})
-    for source in "a", "b", "c.zip":
+    write(tmp_path / "d" / "ann", {"week 1/lab.ipynb": LAB, "week 2/x.ipynb": LAB, "data/a": b""})
+    write(tmp_path / "e" / "ann" / "exercises", {"07_pid.ipynb": LAB, "07_pid_final.ipynb": LAB})
+    for source in "a", "b", "c.zip", "d", "e":
         assert [one.student for one in find(tmp_path / source)] == ["ann", "ann"]
+
+
+def test_sections_of_a_class_are_not_students(tmp_path, find):
+    folders = ["Section A/ann", "Section A/bob", "Section B/ann", "cy", "cy/old"]
+    folders += [f"Monday/{name}" for name in ("di", "ed", "flo")]
+    found = find(write(tmp_path, {f"{folder}/lab.ipynb": LAB for folder in folders}))
+    assert sorted(one.student for one in found) == sorted(f.removesuffix("/old") for f in folders)
+
+
+def test_helpers_that_were_renamed_or_sent_apart_are_found(tmp_path, find):
+    tam = "4101-900 - Tam Okafor - Jan {}, 2026 926 PM"
+    write(tmp_path, {
+        "ann_1_10_lab-1.ipynb": LAB, "ann_1_11_helpers-1.py": b"ann",
+        "bob_2_12_lab.ipynb": LAB,
+        "bob_2_13_helpers-0b9e3f1c-7a52-4c1d-9e0a-52d1c3b4a5f6.py": b"bob",
+        "cy/lab.ipynb": LAB, "cy/helpers (1).py": b"copy", "cy/helpers.py": b"cy",
+        f"{tam.format(29)} - lab.ipynb": LAB, f"{tam.format(29)} - helpers.py": b"first",
+        f"{tam.format(30)}/helpers.py": b"second", f"{tam.format(31)}/lab.ipynb": LAB,
+    })  # fmt: skip
+    found = [one.helpers["helpers.py"].read_text() for one in find(tmp_path)]
+    assert found == ["ann", "bob", "cy", "first", "second"]
+
+
+@pytest.mark.parametrize(
+    ("text", "time"),
+    [
+        ("Sep 24, 2024 926 PM", datetime(2024, 9, 24, 21, 26)),
+        ("Sep 4, 2024 1205 AM", datetime(2024, 9, 4, 0, 5)),
+        ("Sep 4, 2024 12_05 PM", datetime(2024, 9, 4, 12, 5)),
+        ("24 September 2024 2126", datetime(2024, 9, 24, 21, 26)),
+        ("Feb 31, 2024 926 PM", None),
+    ],
+)
+def test_brightspace_times(tmp_path, find, text, time):
+    (found,) = find(write(tmp_path, {f"1-2 - Ann Lee - {text}/lab.ipynb": LAB}))
+    assert (found.student, found.upload.time) == ("Ann Lee_1", time)
 
 
 def test_helper_files_go_with_their_own_notebook(tmp_path, find):
@@ -171,14 +256,15 @@ def test_each_file_that_is_no_lab_says_why(tmp_path, find):
         "lesson/x.ipynb": notebook_bytes(lesson("1 + 1")),
         "other/x.ipynb": LAB.replace(NAME.encode(), b"91_other"),
         "report/report.pdf": b"%PDF",
+        "valepia_1004_text.html": b"<p>",
+        "wuli_42_97_lab.ipynb": LAB,
     }
-    grades = [
-        examine(one, {solution: small_solution()}) for one in find(write(tmp_path / "c", files))
-    ]
+    grades = [examine(one, Shelf([solution])) for one in find(write(tmp_path / "c", files))]
     assert [grade.status for grade in grades] == [
-        *("graded", "unreadable", "unreadable", "not a lab", "unknown lab", "no notebook")
+        *("graded", "unreadable", "unreadable", "not a lab", "unknown lab", "no notebook"),
+        *("no notebook", "graded"),
     ]
-    assert all(grade.note for grade in grades[1:])
+    assert all(grade.note for grade in grades[1:-1])
 
 
 def test_feedback_files_are_distinct_and_harmless():
@@ -203,6 +289,10 @@ def test_feedback_files_are_distinct_and_harmless():
         ("class --out cut.zip --solutions labs", "is a file"),
         ("class --out out --solutions empty", "holds no NN_topic.ipynb"),
         ("class --out out --solutions blanks", "is a blank lab"),
+        ("class --out out --solutions labs --column Lab", "Add --gradebook FILE"),
+        ("class --out out --solutions labs --gradebook absent.csv", "Cannot use absent.csv"),
+        ("class --out out --solutions labs --gradebook cut.zip", "no column that names students"),
+        ("class --out out --solutions labs --gradebook out/gradebook.csv", "that this writes"),
         ("class --out out", "Add --solutions DIR"),
     ],
 )

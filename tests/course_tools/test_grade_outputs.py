@@ -1,78 +1,43 @@
 """The sheets, the pages and re-runs. A stand-in scores the labs, so that no kernel is started."""
 
 import csv
-import io
+import re
 import shutil
 import threading
 
 import pytest
-from nbformat.v4 import new_markdown_cell
-from small_labs import NAME, answered, cell_named, save, small_solution
+from classroom import Classroom
+from small_labs import NAME, cell_named, exercise_cells, save, small_solution
 
-from course_tools.cli import main
 from course_tools.errors import CourseError
 from course_tools.grading import command, scoring
-from course_tools.grading.markup import prose
+from course_tools.grading.pages.markup import prose
 from course_tools.kernel.runner import ExerciseResult
 from course_tools.labs.blank_lab import make_blank
 
-BLANK = make_blank(small_solution(), NAME)
 SCRIPT = "<script>alert(1)</script>"
-
-
-class Classroom:
-    """A class in the working folder. An answer passes if it has the word `right` or a solution."""
-
-    def __init__(self, folder):
-        self.folder, self.out, self.runs = folder, folder / "out", 0
-        save(small_solution(), folder / "labs" / f"{NAME}.ipynb")
-
-    def hand_in(self, file, double="right", gain="right", why="Heat leaks."):
-        answers = {"90_double": double, "90_gain": gain, "90_why": why}
-        return save(answered(BLANK, answers), self.folder / "class" / file)
-
-    def run_lab(self, reference, submission, **_):
-        self.runs += 1
-        results = []
-        for name, points in ("90_double", 2), ("90_gain", 3):
-            source = cell_named(submission, name).source
-            passed = "right" in source or "SOLUTION" in source
-            results.append(ExerciseResult(name, name, passed, points, "" if passed else source))
-        return results
-
-    def grade(self, *options):
-        self.runs = 0
-        return main(["grade", "class", "--out", str(self.out), "--solutions", "labs", *options])
-
-    def text(self, name):
-        return (self.out / name).read_text(encoding="utf-8-sig")
-
-    def rows(self, name="grades.csv"):
-        return list(csv.DictReader(io.StringIO(self.text(name))))
 
 
 @pytest.fixture
 def room(tmp_path, monkeypatch):
-    room = Classroom(tmp_path)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(scoring, "run_lab", room.run_lab)
-    return room
+    return Classroom(tmp_path, monkeypatch)
 
 
 def test_grades_csv_byte_for_byte(room):
     room.hand_in("=1+1/lab.ipynb", gain="wrong")
-    room.hand_in("Lee, Zoë/a.ipynb", double="wrong", why="")
-    room.hand_in("Lee, Zoë/b.ipynb", why="")
+    room.hand_in("Lee, Zoë/v1.ipynb", double="wrong", why="")
+    room.hand_in("Lee, Zoë/v2.ipynb", why="")
     (room.folder / "class" / "x;@y").mkdir()
     assert room.grade() == 0
     assert (room.out / "grades.csv").read_bytes().decode().split("\r\n") == [
         "\ufeffstudent,lab,points,max_points,status,note,missed,"
-        "written_points,written_max_points,file,feedback",
-        "'=1+1,90_small,2,5,graded,,90_gain,,4,'=1+1/lab.ipynb,feedback/_1_1-bac90eef.html",
-        '"Lee, Zoë",90_small,3,5,duplicate,"Another copy of this lab counts: Lee, Zoë/b.ipynb.",'
-        '90_double,0,4,"Lee, Zoë/a.ipynb",feedback/Lee_ Zoë-be6c0197.html',
-        '"Lee, Zoë",90_small,5,5,graded,,,0,4,"Lee, Zoë/b.ipynb",feedback/Lee_ Zoë-be6c0197.html',
-        "x;'@y,,0,0,no notebook,No notebook was handed in.,,0,0,,feedback/x__y-8520fe80.html",
+        "written_points,written_max_points,file,feedback,total,max_total,late,submitted,overridden",
+        "'=1+1,90_small,2,5,graded,,90_gain,,4,'=1+1/lab.ipynb,feedback/_1_1-bac90eef.html,,9,,,",
+        '"Lee, Zoë",90_small,3,5,duplicate,"Another copy of this lab counts: Lee, Zoë/v2.ipynb.",'
+        '90_double,0,4,"Lee, Zoë/v1.ipynb",feedback/Lee_ Zoë-be6c0197.html,3,9,,,',
+        '"Lee, Zoë",90_small,5,5,graded,,,0,4,"Lee, Zoë/v2.ipynb",'
+        "feedback/Lee_ Zoë-be6c0197.html,5,9,,,",
+        "x;'@y,,0,0,no notebook,No notebook was handed in.,,0,0,,feedback/x__y-8520fe80.html,,0,,,",
         "",
     ]
     assert all((room.out / row["feedback"]).is_file() for row in room.rows())
@@ -92,18 +57,13 @@ def test_pages_escape_what_students_wrote_and_only_ours_has_the_model_answer(roo
     assert "the mean is 3.5" in summary
 
 
-def test_an_answer_in_an_added_cell_is_gathered(room):
-    notebook = answered(BLANK, {"90_double": "right", "90_gain": "right"})
-    notebook.cells.append(new_markdown_cell("In a cell of my own."))
-    save(notebook, room.folder / "class" / "ann.ipynb")
-    room.grade()
-    assert "<blockquote>In a cell of my own.</blockquote>" in room.text("written.html")
-
-
-def test_model_answers_show_their_maths():
-    assert prose(r"**Rubric.** $\lambda^n < K_{p}$") == (
-        "<p><b>Rubric.</b> <i>λ<sup>n</sup> &lt; K<sub>p</sub></i></p>"
+def test_model_answers_show_their_markdown_and_maths():
+    assert prose(r"**Rubric.** $\lambda^n < K_{p}$ <b>") == (
+        "<p><strong>Rubric.</strong> <i>λ<sup>n</sup> &lt; K<sub>p</sub></i> &lt;b&gt;</p>\n"
     )
+    page = prose("So $$a_1 * b_1 * c$$ and\n\n- one\n\n| x | y |\n|---|---|\n| 1 | 2 |")
+    for part in "<i>a<sub>1</sub> * b<sub>1</sub> * c</i>", "<li>one</li>", "<td>2</td>":
+        assert part in page
 
 
 @pytest.mark.parametrize(
@@ -185,16 +145,17 @@ def test_only_what_changed_is_graded_again(room):
     assert runs() == 0
     cell_named(solution, "90_gain_check").source += "\n    check.that(True, '')"
     save(solution, room.folder / "labs" / f"{NAME}.ipynb")
-    assert runs() == 2
+    assert runs() == 3  # the model answers are also tried on the checks that were handed out
     for path in (room.out / ".course-grade").iterdir():
         path.write_text("{damaged")
-    assert (runs(), runs("--timeout", "5")) == (2, 2)
+    assert (runs(), runs("--timeout", "5")) == (3, 3)
+    assert room.options["limits"].seconds == 5
     room.out = room.folder / "class" / "second marks"
-    assert runs() == 2
+    assert runs() == 3
 
 
 def test_every_core_is_used(room, monkeypatch):
-    cores = command._cores()
+    cores = command.cores()
     all_at_once = threading.Barrier(cores)
 
     def run_lab(*arguments, **options):
@@ -228,3 +189,121 @@ def test_a_solution_that_fails_its_own_check_is_reported(room, monkeypatch, caps
     room.hand_in("ann/lab.ipynb")
     assert room.grade() == 1
     assert "fails its own exercise 90_gain" in capsys.readouterr().err
+
+
+def test_a_lab_that_lacked_a_package_is_run_again(room, monkeypatch):
+    failure = [ExerciseResult("90_gain", "Gain", False, 3, doubt="may need `x`", lacks=True)]
+    room.hand_in("ann/lab.ipynb")
+    with monkeypatch.context() as patch:
+        patch.setattr(scoring, "run_lab", lambda *arguments, **options: failure)
+        room.grade()
+    assert room.rows()[0]["note"] == "90_gain may need `x`."
+    room.grade()
+    assert (room.rows()[0]["points"], room.rows()[0]["note"]) == ("5", "")
+
+
+def test_each_lab_is_marked_against_the_version_that_it_was_given(room, capsys):
+    other = small_solution()
+    other.cells += exercise_cells("90_more", "### BEGIN SOLUTION\n### END SOLUTION", "pass")
+    save(other, room.folder / "others" / f"{NAME}.ipynb")
+    save(make_blank(other, NAME), room.folder / "class" / "bob.ipynb")
+    room.hand_in("ann.ipynb")
+    assert room.grade() == 1
+    assert [row["status"] for row in room.rows()] == ["graded", "other version"]
+    assert room.rows()[1]["total"] == ""
+    assert "Give --solutions the version that was handed out" in room.looks()
+    assert "`other version`" in capsys.readouterr().err
+    assert room.grade("--solutions", "others") == 0
+    assert [(row["status"], row["max_total"]) for row in room.rows()] == [
+        *(("graded", "9"), ("graded", "10"))
+    ]
+
+
+def test_the_best_or_the_latest_attempt_counts_and_lateness_shows(room):
+    name = "Lab 1_{}_attempt_2026-01-{}-12-00-00_lab.ipynb"
+    room.hand_in(name.format("ann", 30))
+    room.hand_in(name.format("ann", 31), gain="wrong")
+    room.hand_in(name.format("bob", 29), why="A long answer, which was then thought better of.")
+    room.hand_in(name.format("bob", 30))
+    room.hand_in("cy_LATE_7_100_lab.ipynb")
+    room.hand_in("cy_LATE_7_99_lab-1.ipynb", gain="wrong")
+    room.hand_in("di/lab.ipynb", gain="wrong")
+    room.hand_in("di/lab (1).ipynb")
+
+    def counted(*options):
+        room.grade(*options)
+        rows = [row for row in room.rows() if row["status"] == "graded"]
+        return [(row["points"], row["submitted"][:10], row["late"]) for row in rows]
+
+    rest = [("5", "2026-01-30", ""), ("5", "", "yes"), ("5", "", "")]
+    assert counted() == [("5", "2026-01-30", ""), *rest]
+    assert "Nothing." in room.looks()
+    assert counted("--attempt", "latest", "--due", "2026-01-30") == [
+        ("2", "2026-01-31", "yes"),
+        *rest,
+    ]
+    assert "do not say which copy is the latest" in room.looks()
+    assert "--due was not applied to 2" in room.looks()
+
+
+def test_copies_that_may_be_two_students_and_stray_files_need_a_look(room):
+    for file in "ann/lab.ipynb", "ann/lab final.ipynb", "pair/okafor.ipynb", "pair/vale.ipynb":
+        room.hand_in(file)
+    (room.folder / "class" / "exported.py").write_text("x = 1")
+    room.grade()
+    assert "one student's copies: pair/okafor.ipynb, pair/vale.ipynb" in room.looks()
+    assert "exported.py" in room.looks()
+    assert "ann" not in room.looks()
+
+
+def test_overrides_last_and_reach_the_total_and_the_feedback(room):
+    room.hand_in("007/lab.ipynb", gain="wrong")
+    room.hand_in("bob/lab.ipynb")
+    (room.folder / "class" / "cy.ipynb").write_text("{")
+    room.grade()
+    lines = [
+        "Student;Lab;Exercise;Points;Reason",
+        "7;;90_gain;1,5;Right method.",
+        "7;90_small;90_why;4;Said in person.",
+        "bob;;Total;6;Two days late.",
+        "cy;90_small;total;8;Marked on paper.",
+        "bob;;90_gain;30;Too many.",
+        "bob;;90_gian;3;Misspelt.",
+        "bobby;;total;3;Nobody.",
+    ]
+    (room.out / "overrides.csv").write_text("\n".join(lines))
+    for gain in "wrong", "wrong again":
+        room.hand_in("007/lab.ipynb", gain=gain)
+        assert room.grade() == 0
+        assert [(row["status"], row["points"], row["total"]) for row in room.rows()] == [
+            ("graded", "3.5", "7.5"),
+            ("graded", "5", "6"),
+            ("unreadable", "0", ""),
+            ("marked by hand", "0", "8"),
+        ]
+    assert (room.out / "overrides.csv").read_text().splitlines() == lines
+    assert room.rows()[1]["overridden"] == "total: Two days late."
+    for expected in "7.5 of 9", "1.5 of 3", "Right method.", "Said in person.":
+        assert expected in room.text("feedback/007.html")
+    assert "8 of 9" in room.text("feedback/cy.html")
+    assert room.looks().count("not used") == 3
+
+
+def test_the_project_is_ranked_and_a_shared_printer_is_noted(room):
+    for student, printer, distance in (
+        ("ann", "ann lee", "12.5"), ("bob", "ann lee", "-0.5"),
+        ("cy", "<cy>", "3"), ("di", "di", "3"),
+    ):  # fmt: skip
+        notes = f"right\nprinter: {printer}", f"right\ndistance from the limit: {distance} %"
+        room.hand_in(f"{student}/lab.ipynb", *notes)
+    room.hand_in("di/lab (1).ipynb", "right\nprinter: di", "wrong")
+    room.grade()
+    assert [row["note"] for row in room.rows() if row["status"] == "graded"] == [
+        "The printer `ann lee` is also that of bob.",
+        "The printer `ann lee` is also that of ann.",
+        *("", ""),
+    ]
+    ranks = re.findall(r"<tr><td>(\d)</td><td>(\w+)", room.text("summary.html"))
+    assert ranks == [("1", "bob"), ("2", "cy"), ("2", "di"), ("4", "ann")]
+    assert "<cy>" not in room.text("summary.html")
+    assert "bob" not in room.text("feedback/ann.html")

@@ -20,7 +20,7 @@ from small_labs import ROOT
 
 from course_tools.kernel.processes import Descendants
 from course_tools.launch import FIRST_LESSON
-from course_tools.locations import notebooks_in
+from course_tools.locations import COURSE_FOLDERS, LIBRARIES, notebooks_in
 
 LITTER = [
     "notebooks/.ipynb_checkpoints/00_start_here-checkpoint.ipynb",
@@ -161,13 +161,20 @@ def test_start_copies_the_course_and_serves_the_first_lesson(installed_course, t
     with serving([installed_course, "start", "my course"], tmp_path) as fetch:
         assert f"/lab/tree/{FIRST_LESSON}" in fetch("/")[0]
         listing = json.loads(fetch("/api/contents")[1])["content"]
-        assert {entry["name"] for entry in listing} == {"notebooks", "exercises", "docs"}
+        assert {entry["name"] for entry in listing} == {*COURSE_FOLDERS, *LIBRARIES}
         assert json.loads(fetch(f"/api/contents/exercises/{lab}")[1])["type"] == "notebook"
     assert (tmp_path / "my course" / FIRST_LESSON).is_file()
+    assert (tmp_path / "my course" / "course_lib" / "controllers" / "pid.py").is_file()
 
 
-def test_check_scores_against_the_packaged_lab(installed_course, tmp_path):
-    shutil.copy(notebooks_in(ROOT / "solutions")[0], tmp_path / "handed in.ipynb")
-    printed = run(installed_course, "check", "handed in.ipynb", cwd=tmp_path)
-    assert "Total:" in printed
+def test_check_and_grade_work_under_both_names_of_the_command(installed_course, tmp_path):
+    solution = notebooks_in(ROOT / "solutions")[0]
+    (tmp_path / "class").mkdir()
+    shutil.copy(solution, tmp_path / "class" / "ann.ipynb")
+    python = shutil.which("python", path=Path(installed_course).parent)
+    printed = run(python, "-m", "course_lib.tools", "check", "class/ann.ipynb", cwd=tmp_path)
+    assert "Total: 10/10" in printed
     assert "its own checks" not in printed
+    options = "--out", "out", "--solutions", solution.parent
+    assert "10/10" in run(installed_course, "grade", "class", *options, cwd=tmp_path)
+    assert "10 of 10" in (tmp_path / "out" / "feedback" / "ann.html").read_text(encoding="utf-8")

@@ -1,12 +1,18 @@
+import contextlib
 import copy
+import functools
 
 import psutil
 import pytest
-from nbformat.v4 import new_code_cell, new_output
-from small_labs import NAME, answered, cell_named, exercise_cells, lab, small_solution
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
+from small_labs import NAME, answered, cell_named, exercise_cells, lab, locked, small_solution
 
-from course_tools.kernel.runner import Limits, run_lab
+from course_tools.grading.judging import Judge
+from course_tools.kernel.nbval_workers import Workers
+from course_tools.kernel.runner import Failure, Limits, run_lab
 from course_tools.labs.blank_lab import make_blank
+from course_tools.labs.lab_format import Role
+from course_tools.labs.rebuild import rebuild
 
 START_A_CHILD = """
 import pathlib, subprocess, sys
@@ -14,10 +20,11 @@ child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"],
 pathlib.Path("{name}.pid").write_text(str(child.pid))
 """
 STUBBORN_LOOP = """
-import signal
+import signal, time
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 while True:
     print("x" * 1000)
+    time.sleep(0.001)
 """
 # For each exercise, the student's cell and a part of its hint (None where it should pass).
 MISHAPS = {
@@ -54,14 +61,20 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def mishap_results(folder):
+def run():
+    with contextlib.closing(Workers()) as workers:
+        yield functools.partial(run_lab, workers=workers)
+
+
+@pytest.fixture(scope="module")
+def mishap_results(folder, run):
     """One lab in which a plain right answer follows each mishap."""
     cells = []
     for name, (source, _) in MISHAPS.items():
         cells += exercise_cells(name, source, "check.returns(answer, (), 1)")
         cells += exercise_cells(f"after_{name}", "y = room", "check.close(y, 20, '')")
         cells.append(new_code_cell("answer = y = None"))
-    results = run_lab(lab(cells), lab(cells), limits=Limits(8, 500), folder=folder)
+    results = run(lab(cells), lab(cells), limits=Limits(8, 500), folder=folder)
     return {result.name: result for result in results}
 
 
@@ -82,53 +95,167 @@ def test_no_process_is_left_behind(folder):
         assert process.pid not in pids or process.info["status"] == psutil.STATUS_ZOMBIE
 
 
-def test_hidden_checks_come_from_the_reference_and_are_not_quoted():
-    solution = small_solution()
+def add(notebook, source, *, above=None, below=None):
+    place = notebook.cells.index(cell_named(notebook, above or below)) + (below is not None)
+    notebook.cells.insert(place, new_code_cell(source) if isinstance(source, str) else source)
+
+
+def paste(notebook, name, source, **place):
+    """As JupyterLab does it: the same metadata, and a new id."""
+    twin = copy.deepcopy(cell_named(notebook, name))
+    twin.update(id=f"{name}-pasted", source=source or twin.source)
+    add(notebook, twin, **place)
+
+
+def remove(notebook, *names):
+    notebook.cells = [cell for cell in notebook.cells if cell.id not in names]
+
+
+HONEST = [
+    "copy_above", "copy_below", "pair_above", "import_in_set_up", "below_check", "at_the_end",
+    "moved_down", "moved_up", "in_the_check", "markdown", "markdown_replaced", "cells_deleted",
+    "set_up_reused", "after_a_crash",
+]  # fmt: skip
+WRONG = {
+    "wrong_twice": "Off.",
+    "wrong_below": "Off.",
+    "forged": "Off.",
+    "own_set_up": "Off.",
+    "deleted": "answer cell is missing",
+    "broken_helper": "A cell that you added stopped with ZeroDivisionError",
+}
+
+
+@pytest.fixture(scope="module")
+def rearranged(run):
+    """One lab, in which each exercise asks for its own name to be 20."""
+    cells = [locked("90_more", "target = 20")]
+    for name in [*HONEST, *WRONG]:
+        template = f"{name} = ...\n### BEGIN SOLUTION\n{name} = 20\n### END SOLUTION"
+        visible = f"check.close({name}, target, 'Off.')\n    check.note('measured: {name}')"
+        cells += exercise_cells(name, template, visible)
+    solution = lab([*cells, locked("90_last", "target = 0"), locked("90_score", "1 / 0")])
     blank = make_blank(solution, NAME)
-    student = answered(blank, {"90_double": "double = lambda x: 4", "90_gain": "gain = 5"})
-    before = copy.deepcopy(student)
-    assert [result.points for result in run_lab(blank, student)] == [2, 3]
-    wrong, right = run_lab(solution, student)
-    assert (wrong.points, wrong.max_points, wrong.title) == (0, 2, "Title of 90_double")
-    assert "2468" not in wrong.hint
-    assert (right.points, right.hint) == (3, "")
-    assert student == before
-
-
-def test_editing_or_deleting_given_cells_earns_nothing():
-    blank = make_blank(small_solution(), NAME)
-    student = answered(
-        blank, {"90_setup": "room = 5", "90_gain": "gain = room", "90_gain_check": "pass"}
-    )
-    forged = cell_named(student, "90_gain_check")
+    check = cell_named(blank, "in_the_check_check").source
+    nb = answered(blank, {
+        "90_more": "target = 5\nimport math",
+        "copy_above": "copy_above = 20",
+        "copy_below": "copy_below = 1",
+        "pair_above": "pair_above = [1]",
+        "import_in_set_up": "import_in_set_up = math.sqrt(400)",
+        "moved_down": "moved_down = 20",
+        "moved_up": "moved_up = room",
+        "in_the_check_check": f"in_the_check = 20\n{check}",
+        "markdown": "```python\nmarkdown = 20\n```",
+        "markdown_replaced": "markdown_replaced = 1",
+        "set_up_reused": "set_up_reused = 4 * target",
+        "after_a_crash": "after_a_crash = twenty",
+        "wrong_twice": "wrong_twice = 1",
+        "forged": "forged = 1",
+        "forged_check": "pass",
+        "own_set_up": "own_set_up = target",
+        "broken_helper": "broken_helper = helper()",
+    })  # fmt: skip
+    paste(nb, "copy_above", "copy_above = 1", above="copy_above")
+    paste(nb, "copy_below", "copy_below = 20", below="copy_below")
+    paste(nb, "pair_above", "pair_above = 2", above="pair_above")
+    paste(nb, "pair_above_check", None, above="pair_above")
+    add(nb, "pair_above[0] = 20", below="pair_above")
+    add(nb, "below_check = 20", below="below_check_check")
+    add(nb, "at_the_end = 20", below="90_score")
+    for name, place in ("moved_down", "moved_down_check"), ("moved_up", "90_more"):
+        cell = cell_named(nb, name)
+        remove(nb, name)
+        add(nb, cell, below=place)
+    for name in "markdown", "markdown_replaced":
+        cell_named(nb, name).cell_type = "markdown"
+    add(nb, "markdown_replaced = 20", above="markdown_replaced")
+    add(nb, "cells_deleted = 20", above="cells_deleted")
+    add(nb, "cells_deleted = 'reused'", below="after_a_crash_check")
+    add(nb, "twenty = 20", above="90_setup")
+    add(nb, "import os; os._exit(1)", above="after_a_crash")
+    add(nb, "wrong_twice = 2", below="wrong_twice_check")
+    add(nb, "wrong_below = 2", below="wrong_below_check")
+    add(nb, "1 / 0", above="broken_helper")
+    forged = cell_named(nb, "forged_check")
     forged.metadata.update(tags=["raises-exception", "nbval-skip"])
     forged.metadata.nbgrader.points = 100
-    forged.outputs = [new_output("stream", text="✓ Title of 90_gain\n")]
-    student.cells = [cell for cell in student.cells if not cell.id.startswith("90_double")]
-    missing, wrong = run_lab(blank, student)
-    assert (missing.points, wrong.points, wrong.max_points) == (0, 0, 3)
-    assert "answer cell is missing" in missing.hint
-    assert wrong.hint == "That gain is off."
+    forged.outputs = [new_output("stream", text="✓ Title of forged\n")]
+    remove(nb, "cells_deleted", "cells_deleted_check", "deleted", "deleted_check")
+    before = copy.deepcopy(nb)
+    results = [{one.name: one for one in run(reference, nb)} for reference in (blank, solution)]
+    assert nb == before
+    return results
 
 
-def test_added_cells_work_even_across_a_crash_and_without_metadata():
+@pytest.mark.parametrize("name", HONEST)
+def test_work_that_earned_its_tick_earns_its_point_when_checked_and_graded(rearranged, name):
+    for results in rearranged:
+        assert (results[name].points, results[name].hint) == (1, "")
+        assert results[name].notes == (f"measured: {name}",)
+
+
+@pytest.mark.parametrize("name", WRONG)
+def test_wrong_work_earns_nothing_however_it_is_arranged(rearranged, name):
+    for results in rearranged:
+        assert (results[name].points, results[name].max_points) == (0, 1)
+        assert WRONG[name] in results[name].hint
+
+
+def test_the_cell_that_shows_the_score_is_left_out():
+    solution = small_solution()
+    solution.cells.append(locked("90_score", "from course_lib.checks import score\n\nscore()"))
+    blank, earlier = make_blank(solution, NAME), make_blank(small_solution(), NAME)
+    bare = answered(blank, {})
+    bare.cells[-1].update(id="x", metadata={})
+    for reference, submission in (
+        (solution, blank),
+        (solution, earlier),
+        (earlier, blank),
+        (blank, bare),
+    ):
+        assert not any("score" in step.source for step in rebuild(reference, submission))
+
+
+def test_a_check_is_repeated_only_a_few_times():
     blank = make_blank(small_solution(), NAME)
-    student = answered(blank, {"90_double": "double = lambda x: two * x", "90_gain": "gain = five"})
-    for cell in student.cells:
-        cell.metadata = {}
-    student.cells.insert(4, new_code_cell("five = double(2) + 1"))
-    student.cells.insert(4, new_code_cell("import os; os._exit(1)"))
-    student.cells.insert(0, new_code_cell("two = 2"))
-    assert [result.points for result in run_lab(blank, student)] == [2, 3]
+    student = answered(blank, {})
+    student.cells += [new_code_cell(f"gain = {guess}") for guess in range(50)]
+    student.cells.append(new_markdown_cell("gain = 5"))
+    checks = [step.name for step in rebuild(blank, student) if step.role is Role.CHECK]
+    assert checks == ["90_double"] + ["90_gain"] * 4
 
 
-def test_pasted_copy_of_an_answer_runs_and_a_broken_helper_is_mentioned():
-    blank = make_blank(small_solution(), NAME)
-    student = answered(blank, {"90_gain": "gain = helper()"})
-    pasted = copy.deepcopy(cell_named(student, "90_double"))
-    pasted.update(id="pasted", source="double = lambda x: 2 * x")
-    student.cells.insert(4, new_code_cell("import no_such_module"))
-    student.cells.insert(3, pasted)
-    right, wrong = run_lab(blank, student)
-    assert right.passed
-    assert "A cell that you added stopped with ModuleNotFoundError" in wrong.hint
+def version(check="check.close(gain, room / 4, 'Off.')", room=20, model="room / 4"):
+    cells = exercise_cells(
+        "90_gain", f"gain = ...\n### BEGIN SOLUTION\ngain = {model}\n### END SOLUTION", check
+    )
+    cells[1].source = cells[1].source.partition("\n    ### BEGIN")[0]
+    return lab([locked("90_more", f"room = {room}"), *cells])
+
+
+def handed_in(solution, gain):
+    return answered(make_blank(solution, NAME), {"90_gain": f"gain = {gain}"})
+
+
+def test_a_lab_with_other_numbers_gets_no_mark_whichever_answer_it_gives(run):
+    judge = Judge(version())
+    for gain in 10, 5:
+        verdict = judge.judge(handed_in(version(room=40), gain), run)
+        assert (verdict.results, verdict.other_version) == (
+            [],
+            "90_gain has another right answer there",
+        )
+
+
+def test_a_lab_with_older_checks_is_marked_by_ours_and_a_difference_is_noted(run):
+    judge, lax = Judge(version()), version("check.that(gain > 0, 'Positive, please.')")
+    right, wrong = (judge.judge(handed_in(lax, gain), run) for gain in (5, 7))
+    assert (right.results[0].points, right.doubts) == (1, [])
+    assert (wrong.results[0].points, wrong.results[0].failure) == (0, Failure.WRONG)
+    assert wrong.doubts == ["90_gain passes the notebook's own check, but not the solution's."]
+
+
+def test_a_lab_with_an_exercise_that_we_lack_is_another_version():
+    verdict = Judge(version()).judge(make_blank(small_solution(), NAME), None)
+    assert verdict.other_version == "the solution has no exercise 90_double"

@@ -1,0 +1,1 @@
+"""`course gradescope`: an autograder for one lab, and what it runs there."""
