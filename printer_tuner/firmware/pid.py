@@ -15,6 +15,7 @@ import numpy as np
 from course_lib.arguments import (
     Values,
     clip,
+    fraction,
     non_negative,
     population_shape,
     positive,
@@ -27,30 +28,34 @@ from printer_tuner.firmware import sensitivity
 from printer_tuner.fitting.twin import HeaterTwin
 
 FULL_SCALE = 255.0  # counts at full power, in both firmwares
-PERIOD = {"klipper": 0.3, "marlin": 0.16}  # T, in s
-_ALPHA = {"klipper": 0.3, "marlin": 0.05}  # filters of about 1 s and 3.1 s
+PERIOD = {"klipper": 0.3, "marlin": 0.16, "prusa": 0.16}  # T, in s
+_ALPHA = {"klipper": 0.3, "marlin": 0.05, "prusa": 0.05}  # filters of about 1 s and 3.1 s
 
 
 @fixed("firmware")
 @checked(kp=non_negative, ki=non_negative, kd=non_negative)
 @checked(full_power=positive, functional_range=positive, period=positive, alpha=positive)
+@checked(max_power=lambda name, value: fraction(name, positive(name, value)))
 class FirmwarePID(Part):
     """A printer's PID, with its own period, filter and anti-wind-up. Simulate it at ``period``.
 
     Klipper freezes the integral in saturation, and its power arrives one period late. Marlin keeps
-    integrating, and far from the setpoint is simply on or off. Both differentiate the filtered
-    measurement, and keep the integral between no power and full power.
+    integrating, and far from the setpoint is simply on or off. Prusa's 8-bit firmware is Marlin
+    without that range, and with a frozen integral. All differentiate the filtered measurement, and
+    keep the integral between no power and the most that is allowed.
 
     Parameters
     ----------
     kp, ki, kd
         As in ``M301`` or ``printer.cfg``. Arrays make a population.
     firmware
-        "klipper" or "marlin".
+        "klipper", "marlin" or "prusa".
     full_power
         The u that 255 counts stand for: 1 for a `HeaterTwin`, the watts for a `BenchPrinter`.
     functional_range
-        Marlin's PID acts only within this many K of the setpoint. Klipper has no such range.
+        Marlin's PID acts only within this many K of the setpoint. The others have no range.
+    max_power
+        The firmware's cap on the power, as a share of full power.
 
     Attributes
     ----------
@@ -79,9 +84,11 @@ class FirmwarePID(Part):
         firmware: str = "klipper",
         full_power: Values = 1.0,
         functional_range: Values = 10.0,
+        max_power: Values = 1.0,
     ) -> None:
         self.kp, self.ki, self.kd, self.firmware = kp, ki, kd, known_firmware(firmware)
         self.full_power, self.functional_range = full_power, functional_range
+        self.max_power = max_power
         self.period, self.alpha = PERIOD[self.firmware], _ALPHA[self.firmware]
         self._shape = self.shape
 
@@ -89,20 +96,23 @@ class FirmwarePID(Part):
         """Return u for this sample."""
         self.require_reset()
         y = snapshot(y)
-        e = r - y
+        e, most = r - y, self.max_power * FULL_SCALE
         slope = 0.0 if self._previous_y is None else (self._previous_y - y) / self.period
         rate = self.rate + self.alpha * (slope - self.rate)
-        i = clip(self.i + self.ki * self.period * e, 0.0, FULL_SCALE)
+        i = clip(self.i + self.ki * self.period * e, 0.0, most)
         wanted = self.kp * e + i + self.kd * rate
-        counts = clip(wanted, 0.0, FULL_SCALE)
+        counts = clip(wanted, 0.0, most)
 
         if self.firmware == "klipper":
             i = where(counts == wanted, i, self.i)  # frozen in saturation
             counts, self._waiting = self._waiting, counts  # one period late
+        elif self.firmware == "prusa":
+            i = where((wanted - counts) * e > 0, self.i, i)  # frozen if e pushes past the limit
+            counts, i = where(r == 0, 0 * counts, counts), where(r == 0, 0.0, i)
         else:
             e = spread(e, self._shape)  # each member of a population gets a u of its own
             no_pid = (abs(e) > self.functional_range) | (r == 0)  # a setpoint of 0 means off
-            on_or_off = where(e > self.functional_range, FULL_SCALE, 0.0)
+            on_or_off = where(e > self.functional_range, most, 0.0)
             counts = where(no_pid, on_or_off, counts)
             i, rate = where(no_pid, 0.0, i), where(no_pid, 0.0, rate)
 
@@ -139,12 +149,12 @@ class FirmwarePID(Part):
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the population, or () for a single controller."""
-        names = "kp", "ki", "kd", "full_power", "functional_range"
+        names = "kp", "ki", "kd", "full_power", "functional_range", "max_power"
         return population_shape(**{name: getattr(self, name) for name in names})
 
 
 def known_firmware(name: str) -> str:
-    """Return the name in lower case, if it is one of the two."""
+    """Return the name in lower case, if it is one that is modelled."""
     if not isinstance(name, str) or name.lower() not in PERIOD:
-        raise ValueError(f"firmware must be 'klipper' or 'marlin', not {name!r}")
+        raise ValueError(f"firmware must be 'prusa', 'klipper' or 'marlin', not {name!r}")
     return name.lower()

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from course_lib.arguments import finite, single
+from course_lib.arguments import finite, fraction, positive, single
 from course_lib.simulation import Plant, Run, simulate
 from course_lib.tuning.relay import ziegler_nichols
 from printer_tuner.firmware.pid import FULL_SCALE, PERIOD, known_firmware
@@ -20,8 +20,8 @@ _RELAY_DURATIONS = (600, 2400, 9600)  # s, tried in turn
 class _FirmwareRelay:
     """Measures each cycle, from one switching on to the next."""
 
-    def __init__(self, full_power: float) -> None:
-        self.full_power = full_power
+    def __init__(self, full_power: float, max_power: float) -> None:
+        self.full_power, self.most = full_power, max_power * FULL_SCALE
 
     def reset(self, dt: float) -> None:
         """Start heating, with no cycle seen."""
@@ -50,12 +50,12 @@ class KlipperRelay(_FirmwareRelay):
 
     def update(self, r: float, y: float) -> float:
         """Return the power that was chosen one period ago."""
-        u = self.full_power if self.heating else 0.0
+        u = self.full_power * (self.most / FULL_SCALE) if self.heating else 0.0
         self._watch(y)
         if self.heating and y >= r:
             self.heating = False
         elif not self.heating and y <= r - 5:
-            self._end_cycle(d=FULL_SCALE)  # the whole step, where the textbook takes half
+            self._end_cycle(d=self.most)  # the whole step, where the textbook takes half
         return u
 
     def result(self) -> tuple[float, float]:
@@ -74,7 +74,7 @@ class MarlinRelay(_FirmwareRelay):
     def reset(self, dt: float) -> None:
         """Start with the widest swing."""
         super().reset(dt)
-        self.bias = self.d = FULL_SCALE / 2
+        self.bias = self.d = self.most / 2
 
     def update(self, r: float, y: float) -> float:
         """Return the power for this sample."""
@@ -85,8 +85,8 @@ class MarlinRelay(_FirmwareRelay):
         elif not self.heating and y < r and off > self._SHORTEST_HALF:
             if self.cycles:
                 bias = self.bias + self.d * (on - off) / (on + off)
-                self.bias = min(max(bias, self._LEAST_BIAS), FULL_SCALE - self._LEAST_BIAS)
-                self.d = min(self.bias, FULL_SCALE - self.bias)
+                self.bias = min(max(bias, self._LEAST_BIAS), self.most - self._LEAST_BIAS)
+                self.d = min(self.bias, self.most - self.bias)
             self._end_cycle(self.d)
         return self.full_power * (self.bias + (self.d if self.heating else -self.d)) / FULL_SCALE
 
@@ -116,11 +116,17 @@ class Autotune:
 
 
 def autotune(
-    plant: Plant, setpoint: float, *, firmware: str = "klipper", bed: bool = False
+    plant: Plant,
+    setpoint: float,
+    *,
+    firmware: str = "klipper",
+    bed: bool = False,
+    max_power: float = 1.0,
 ) -> Autotune:
     """Run Klipper's ``PID_CALIBRATE`` or Marlin's ``M303 C8`` on a plant, at a setpoint in °C.
 
-    The plant's ``limits`` give its full power. Marlin has a rule of its own for a bed.
+    The plant's ``limits`` give its full power, and ``max_power`` the share that is allowed.
+    Marlin has a rule of its own for a bed.
 
     Examples
     --------
@@ -137,7 +143,8 @@ def autotune(
         )
     if simulate(plant, lambda r, y: 0.0, setpoint, 1, 1).y.ndim > 1 or np.ndim(full_power):
         raise ValueError("autotune takes a single plant, not a population")
-    relay = (KlipperRelay if firmware == "klipper" else MarlinRelay)(full_power)
+    max_power = single("max_power", fraction("max_power", positive("max_power", max_power)))
+    relay = (KlipperRelay if firmware == "klipper" else MarlinRelay)(full_power, max_power)
     for duration in _RELAY_DURATIONS:
         run = simulate(plant, relay, setpoint, duration, PERIOD[firmware])
         if len(run.controller.cycles) >= relay.WANTED:

@@ -1,76 +1,92 @@
-"""What to ask of a logged heater, and how to write its gains down."""
+"""Settings as each firmware spells them, and how to enter them without breaking anything."""
 
 import re
 
-import numpy as np
-
-from course_lib.arguments import finite, single
-from printer_tuner.fitting.fit import HeaterFit
 from printer_tuner.logs.heater_log import HeaterLog
 
-_HOTTEST = {"hotend": 350.0, "bed": 130.0}  # °C, unless the log itself went higher
-_LEAST_RISE = 10.0  # K above the room
-_MOST_HOLDING = 0.9  # of full power
-_WEAKEST_HOTEND = 200.0  # K at full power: any less could not melt filament
+_SAVED_BLOCK = (
+    "Type nothing into or below the #*# SAVE_CONFIG block at the end of the file: one plain line "
+    "there makes Klipper ignore the whole block, with the probe's z_offset. Leave the old values "
+    "in it, as those above it win."
+)
+_BUILD_OPTION = {"M301": "PIDTEMP", "M304": "PIDTEMPBED", "M309": "PIDTEMPCHAMBER"}
+_KEEP = (
+    "The setting lasts until the next reset. Once it has proved itself, keep it with M500, which "
+    "needs EEPROM_SETTINGS, or else put the line in your start G-code."
+)
 
 
-def choose_setpoint(fit: HeaterFit, asked: float | None) -> tuple[float, list[str]]:
-    """Return a setpoint that makes sense for this heater, and what to say about it."""
-    log, twin, hottest, notes = fit.log, fit.twin, float(np.max(fit.y)), []
-    if asked is not None:
-        setpoint = single("setpoint", finite("setpoint", asked))
-    elif log.target is not None and np.any(log.target > 0):
-        setpoint = float(np.nanmax(log.target))
-    else:
-        setpoint = float(np.median(log.y[fit.y >= hottest - 0.1 * np.ptp(fit.y)]).round())
-        notes.append(
-            f"The log has no setpoint, so its hottest stretch, {setpoint:g} °C, was taken."
-        )
-
-    kind = "bed" if log.is_bed else "hotend"
-    low, high = twin.room + _LEAST_RISE, max(_HOTTEST[kind], hottest)
-    if not low <= setpoint <= high:
-        raise ValueError(
-            f"{setpoint:g} °C is no setpoint for this {kind}. "
-            f"Give one between {np.ceil(low):.0f} and {np.floor(high):.0f} °C."
-        )
-    if twin.holding_power(setpoint) > _MOST_HOLDING:
-        raise ValueError(
-            f"{setpoint:g} °C is out of reach: holding it would take "
-            f"{twin.holding_power(setpoint):.0%} of full power. "
-            f"Give a setpoint of at most {np.floor(twin.room + _MOST_HOLDING * twin.gain):.0f} °C."
-        )
-    if setpoint - twin.room > 1.25 * (hottest - twin.room):
-        notes.append(
-            f"The log reaches only {hottest:.0f} °C. One at {setpoint:g} °C would be surer."
-        )
-    if not (log.firmware or log.is_bed) and twin.gain < _WEAKEST_HOTEND:
-        notes.append(
-            "These settings are for a hotend, but this heater looks like a bed. If it is one, use "
-            "--heater bed, or heater='bed'."
-        )
-    if log.u.max() < 0.95:
-        notes.append(
-            f"The log's power never passes {log.u.max():.0%}. The predictions assume that 100 % is "
-            "allowed, and the gains that the power's scale was read correctly."
-        )
-    return setpoint, notes
+def pid_settings(firmware: str, log: HeaterLog, gains: tuple[float, float, float]) -> str:
+    """Return the G-code line or Klipper's block, addressed to the heater in the log."""
+    (command, tool, section), (kp, ki, kd) = _address(log), gains
+    if firmware == "klipper":
+        return f"[{section}]\ncontrol: pid\npid_Kp: {kp:.2f}\npid_Ki: {ki:.3f}\npid_Kd: {kd:.2f}"
+    return f"{command}{tool} P{kp:.2f} I{ki:.3f} D{kd:.2f}"
 
 
-def settings_text(firmware: str, log: HeaterLog, gains: tuple[float, float, float]) -> str:
-    """Return Marlin's G-code line or Klipper's block, addressed to the heater in the log."""
+def pid_instructions(firmware: str, log: HeaterLog) -> str:
+    """Say where the result of `pid_settings` goes."""
+    command, _, section = _address(log)
+    if firmware == "klipper":
+        return _in_section(section, "max_delta, and any options of MPC such as heater_power")
+    if firmware == "prusa":
+        return (
+            "Send this line. It lasts until the next reset; once it has proved itself, send M500."
+        )
+    return (
+        f"Note the old gains from M503, and send this line. Marlin must have been built with "
+        f"{_BUILD_OPTION[command]}, or it answers 'Unknown command' and nothing changes. {_KEEP}"
+    )
+
+
+def mpc_settings(
+    firmware: str, log: HeaterLog, watts: float, C: float, R: float, A: float, F: float
+) -> str:
+    """Return Marlin's ``M306`` line or Kalico's block. F is the whole loss at full fan."""
+    _, tool, section = _address(log)
+    if firmware == "marlin":
+        return f"M306{tool} P{watts:.2f} C{C:.2f} R{R:.4f} A{A:.4f} F{F:.4f}"
+    block = (
+        f"[{section}]\ncontrol: mpc\nheater_power: {watts:g}\nblock_heat_capacity: {C:.2f}\n"
+        f"sensor_responsiveness: {R:.4f}\nambient_transfer: {A:.4f}"
+    )
+    return block + (f"\ncooling_fan: fan\nfan_ambient_transfer: {A:.4f}, {F:.4f}" if F > A else "")
+
+
+def mpc_instructions(firmware: str, log: HeaterLog) -> str:
+    """Say where the result of `mpc_settings` goes."""
+    if firmware == "marlin":
+        return (
+            "Marlin must have been built with MPCTEMP in place of PIDTEMP, and F needs "
+            f"MPC_INCLUDE_FAN. Send this line. {_KEEP}"
+        )
+    return (
+        "Only Kalico knows these options: Klipper itself will not start with them. "
+        + _in_section(_address(log)[2], "pid_Kp, pid_Ki, pid_Kd and max_delta")
+    )
+
+
+def is_hotend(log: HeaterLog) -> bool:
+    """Is it a hotend, and not a bed or a chamber?"""
+    return _address(log)[0] == "M301"
+
+
+def _in_section(section: str, leftovers: str) -> str:
+    return (
+        f"Keep a copy of printer.cfg. Find the [{section}] section that has heater_pin, put these "
+        f"options in it, in place of any of the same name, and keep its other lines. But delete "
+        f"{leftovers}, if they are there, as an unused option stops the firmware from starting. "
+        f"{_SAVED_BLOCK} Then send RESTART."
+    )
+
+
+def _address(log: HeaterLog) -> tuple[str, str, str]:
+    """Return Marlin's command, its word for the tool, and Klipper's section."""
     # The titles of a table say nothing about which of a printer's heaters it is.
     name = log.heater if log.firmware else "hotend"
     if log.is_bed:
-        command, section = "M304", "heater_bed"
-    elif tool := re.fullmatch(r"(?:extruder|hotend|T)(\d*)", name):
+        return "M304", "", "heater_bed"
+    if tool := re.fullmatch(r"(?:extruder|hotend|T)(\d*)", name):
         number = int(tool[1] or 0)
-        command, section = (
-            (f"M301 E{number}", f"extruder{number}") if number else ("M301", "extruder")
-        )
-    else:
-        command, section = "M309", f"heater_generic {name.removeprefix('heater_generic ')}"
-    kp, ki, kd = gains
-    if firmware == "marlin":
-        return f"{command} P{kp:.2f} I{ki:.3f} D{kd:.2f}"
-    return f"[{section}]\ncontrol: pid\npid_Kp: {kp:.2f}\npid_Ki: {ki:.3f}\npid_Kd: {kd:.2f}"
+        return ("M301", f" E{number}", f"extruder{number}") if number else ("M301", "", "extruder")
+    return "M309", "", f"heater_generic {name.removeprefix('heater_generic ')}"

@@ -4,12 +4,24 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from course_lib.arguments import finite, single
+from printer_tuner.fitting.fan import fan_loss
 from printer_tuner.fitting.model import HeaterModel
-from printer_tuner.fitting.stretch import FEWEST_SAMPLES, RECORD, heat_up, stretches, swing
+from printer_tuner.fitting.stretch import (
+    FEWEST_SAMPLES,
+    RECORD,
+    between,
+    heat_up,
+    stretches,
+    swing,
+    usable,
+    with_relay_timed,
+)
 from printer_tuner.fitting.twin import HeaterTwin
 from printer_tuner.logs.heater_log import HeaterLog
 
 _FASTEST_CLIMB = 50.0  # K/s
+_USUAL_ROOMS = 5.0, 45.0  # °C
 _WORST_ERROR = 0.03  # RMS, as a share of the swing
 
 
@@ -29,6 +41,12 @@ class HeaterFit:
         Standard error of the twin's lag plus its delay, in s.
     note
         What was left out of the log or assumed about its start, or "".
+    delays
+        The shortest and the longest delay, in s, that fit nearly as well when the lag makes way.
+    whole_log
+        All of the log, as it was given.
+    fan_loss
+        The fan's extra loss as a share of the twin's own, or None without ``fan_at``.
     """
 
     twin: HeaterTwin
@@ -37,15 +55,24 @@ class HeaterFit:
     y: np.ndarray = field(repr=False)
     noise: float = field(repr=False)
     timing_doubt: float = field(repr=False)
-    note: str = field(default="", repr=False)
+    note: str = field(repr=False)
+    delays: tuple[float, float] = field(repr=False)
+    whole_log: HeaterLog = field(repr=False)
+    fan_loss: float | None = field(default=None, repr=False)
 
 
-def fit_heater(log: HeaterLog) -> HeaterFit:
+def fit_heater(log: HeaterLog, *, fan_at: float | None = None) -> HeaterFit:
     """Return the `HeaterTwin` that best predicts a log's temperature from its power.
 
     The log may start warm, cooling or part of the way up. If something that it does not record,
     such as a fan, changes the heater later on, only the heat-up is fitted. The fit's ``note`` says
     so, and names what had to be assumed about the time before the log.
+
+    Parameters
+    ----------
+    fan_at
+        The time in the log, in s, at which the part-cooling fan went to full speed. The twin is
+        then fitted to what came before, and the fit gets a ``fan_loss``.
 
     Raises
     ------
@@ -60,12 +87,36 @@ def fit_heater(log: HeaterLog) -> HeaterFit:
     >>> round(twin.gain), round(twin.tau), round(twin.lag), round(twin.delay)
     (600, 250, 5, 2)
     """
-    long, short = stretches(log)
-    whole, early = _attempt(long), short and _attempt(short)
-    if isinstance(early, HeaterFit) and not _agree(whole, early):
+    try:
+        whole_log = log = usable(log)
+        if fan_at is not None:
+            fan_at = single("fan_at", finite("fan_at", fan_at))
+            log = _before_the_fan(log, fan_at)
+        fit = replace(_best_stretch(log), whole_log=whole_log)
+    except ValueError as error:
+        raise ValueError(log.lacks or str(error)) from None
+    return fit if fan_at is None else replace(fit, fan_loss=fan_loss(whole_log, fit.twin, fan_at))
+
+
+def _before_the_fan(log: HeaterLog, fan_at: float) -> HeaterLog:
+    arrives = (heat_up(log) or log.t[[0, 0]])[1]
+    if not arrives < fan_at < log.t[-1]:
+        raise ValueError(
+            f"The fan must start between the heat-up's end, at {arrives:.0f} s, and the log's, at "
+            f"{log.t[-1]:.0f} s, not at {fan_at:g} s. Count from the run's first sample."
+        )
+    return usable(between(log, log.t[0], fan_at))
+
+
+def _best_stretch(log: HeaterLog) -> HeaterFit:
+    """Fit as much of the log as one twin can explain."""
+    long, *shorter = stretches(log)
+    whole = _best_timing(long)
+    early = next((fit for fit in map(_best_timing, shorter) if isinstance(fit, HeaterFit)), None)
+    if early and not _agree(whole, early):
         note = (
             f"Only the heat-up was fitted, because the log after {early.log.t[-1]:.0f} s needs "
-            "another twin. A fan, moving filament, a jittery power or a loose sensor can do that."
+            "another twin. A fan, moving filament, or heat soaking into the mount can do that."
         )
         return replace(early, note=f"{note} {early.note}".strip())
     if isinstance(whole, str):
@@ -74,6 +125,13 @@ def fit_heater(log: HeaterLog) -> HeaterFit:
         note = f"The log after {end:.0f} s adds little, and was left out."
         return replace(whole, note=f"{note} {whole.note}".strip())
     return whole
+
+
+def _best_timing(log: HeaterLog) -> HeaterFit | str:
+    """Retime a relay's switches only where that fits better: not every jump is a relay's."""
+    as_logged, retimed = _attempt(log), with_relay_timed(log)
+    other = as_logged if retimed is log else _attempt(retimed)
+    return min(as_logged, other, key=lambda fit: np.inf if isinstance(fit, str) else fit.rms)
 
 
 def _attempt(log: HeaterLog) -> HeaterFit | str:
@@ -106,8 +164,23 @@ def _attempt(log: HeaterLog) -> HeaterFit | str:
         )
     if not -20 < twin.room < 90:
         return f"The best twin needs a room at {twin.room:.0f} °C. Check that the log is in °C."
-    note = _about_the_start(log, model, twin)
-    return HeaterFit(twin, model.rms, log, model.prediction, model.noise(), timing, note)
+    note = f"{_about_the_start(log, model, twin)} {_about_the_room(log, twin)}".strip()
+    return HeaterFit(
+        twin, model.rms, log, model.prediction, model.noise(), timing, note, model.delays(), log
+    )
+
+
+def _about_the_room(log: HeaterLog, twin: HeaterTwin) -> str:
+    """Question a room that is unlikely, and a heater that rests where no room would leave it."""
+    idle = log.y[: np.argmax(log.u > 0)]
+    rests = len(idle) > 4 and abs(idle[0] - idle[-1]) < 0.5 and idle.min() > _USUAL_ROOMS[1] + 10
+    room = float(np.median(idle)) if rests else twin.room
+    if _USUAL_ROOMS[0] <= room <= _USUAL_ROOMS[1]:
+        return ""
+    return (
+        f"Is the room really at {room:.0f} °C? If not, the log may be in °F or the sensor's type "
+        "may be set wrongly, and then no gains from this log can be trusted."
+    )
 
 
 def _about_the_start(log: HeaterLog, model: HeaterModel, twin: HeaterTwin) -> str:
@@ -127,14 +200,22 @@ def _about_the_start(log: HeaterLog, model: HeaterModel, twin: HeaterTwin) -> st
 
 
 def _agree(whole: HeaterFit | str, early: HeaterFit) -> bool:
-    """Does the longer fit match as closely, or at least climb as fast and react as late?"""
+    """Does the longer fit match as closely, or at least climb, hold and react as the other?"""
     if isinstance(whole, str):
         return False
     if whole.rms < 2 * early.rms:
         return True
+    if whole.rms > _WORST_ERROR / 2 * swing(whole.log.y):
+        return False
     a, b = whole.twin, early.twin
     same_slope = abs(np.log(a.gain / a.tau * b.tau / b.gain)) < 0.15
-    return same_slope and abs(a.lag + a.delay - b.lag - b.delay) < 0.15 * (b.lag + b.delay) + 0.5
+    hot = early.log.y.max()
+    same_hold = abs(a.holding_power(hot) / b.holding_power(hot) - 1) < 0.15
+    return (
+        same_slope
+        and same_hold
+        and abs(a.lag + a.delay - b.lag - b.delay) < 0.15 * (b.lag + b.delay) + 0.5
+    )
 
 
 def _still_climbing(log: HeaterLog, twin: HeaterTwin) -> bool:

@@ -14,6 +14,7 @@ _WARMEST_ROOM = 45.0  # °C: a heater that is never this cool does not show the 
 _LEAST_FALL = 0.15  # K: more than one step of a rounded reading
 _LONGEST_TAU = 1e5  # s
 _DRIFT_KEPT = 0.1  # the weight of slow errors, while the lag and the delay are fitted
+_NEARLY = 1.25  # times the RMS error of the best fit
 _SHORTEST_LAG, _LONGEST_LAG = 1e-5, 0.9  # as shares of τ
 
 
@@ -75,6 +76,17 @@ class HeaterModel:
         asked[2, :3] = tau * self.shape[1], tau, 1
         slope, level, lateness = np.linalg.norm(asked @ root, axis=1).tolist()
         return slope, level, lateness
+
+    def delays(self) -> tuple[float, float]:
+        """Return the shortest and the longest delay that fit nearly as well, if lag makes way."""
+        ln_tau, ratio, best = self.shape
+        lateness = np.exp(ln_tau) * ratio + best
+        delays = np.append(np.linspace(0, lateness, 17), best)
+        ratios = np.clip((lateness - delays) / np.exp(ln_tau), _SHORTEST_LAG, _LONGEST_LAG)
+        shapes = np.column_stack([np.full(len(delays), ln_tau), ratios, delays])
+        misses = np.array([np.linalg.norm(self._weigh(shape)[1]) for shape in shapes])
+        good = delays[misses <= _NEARLY * misses[-1]]
+        return float(good.min()), float(good.max())
 
     def noise(self) -> float:
         """Return the sensor's noise in K, from the half of the log that moves least."""

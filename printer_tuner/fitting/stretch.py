@@ -18,20 +18,19 @@ _LEAD_IN = 30.0  # s before the power comes on: shows the room, too short to fla
 _LATEST_CLIMB = 120.0  # s after the power comes on, unless the climb itself is very slow
 
 
-def stretches(log: HeaterLog) -> tuple[HeaterLog, HeaterLog | None]:
-    """Return all that is worth fitting, and the heat-up alone if that is shorter.
+def stretches(log: HeaterLog) -> list[HeaterLog]:
+    """Return all that is worth fitting, and then the heat-up with less and less of the hold.
 
     Hours of idling, or of printing, would drown the one minute that shows how the heater moves.
     """
-    log = _with_relay_timed(_usable(log))
     t, climb = log.t, heat_up(log)
     if climb is None:
-        return _between(log, t[np.argmax(log.u > 0)] - _LEAD_IN, t[-1]), None
+        return [between(log, t[np.argmax(log.u > 0)] - _LEAD_IN, t[-1])]
     begins, ends = climb
     start = _switched_on(log, begins, ends) - _LEAD_IN
     end = min(t[-1], begins + 20 * max(ends - begins, 30))
-    settled = ends + max(0.6 * (ends - begins), 30)
-    return _between(log, start, end), _between(log, start, settled) if settled < end else None
+    early = [ends + share * max(ends - begins, 50) for share in (0.6, 0.3)]
+    return [between(log, start, stop) for stop in (end, *early) if stop <= end]
 
 
 def heat_up(log: HeaterLog) -> tuple[float, float] | None:
@@ -62,7 +61,8 @@ def _switched_on(log: HeaterLog, begins: float, ends: float) -> float:
     return t[low[-1]] if low.size else t[0]
 
 
-def _usable(log: HeaterLog) -> HeaterLog:
+def usable(log: HeaterLog) -> HeaterLog:
+    """Return a copy of the log, or say why no twin can come from it."""
     if not isinstance(log, HeaterLog):
         raise TypeError(f"log must be a HeaterLog, as read_log(path) returns, not {log!r:.60}")
     log = replace(log)  # checks it again, as its arrays may have been changed in place
@@ -71,6 +71,10 @@ def _usable(log: HeaterLog) -> HeaterLog:
         raise ValueError(f"The log has only {len(t)} samples, too few for a fit. {RECORD}")
     if u.min() < 0 or u.max() > 1:
         raise ValueError(f"u must be a share of full power, not {u.min():g} to {u.max():g}")
+    if u.max() > log.max_power + 0.01:
+        raise ValueError(
+            f"The log's power reaches {u.max():.0%}, above a cap of {log.max_power:.0%}."
+        )
     if not u[:-1].any():
         other = "" if log.is_bed else "If you heated the bed, use --heater bed, or heater='bed'. "
         raise ValueError(f"The log shows no power going to this heater. {other}{RECORD}")
@@ -88,7 +92,7 @@ def _usable(log: HeaterLog) -> HeaterLog:
     return log
 
 
-def _with_relay_timed(log: HeaterLog) -> HeaterLog:
+def with_relay_timed(log: HeaterLog) -> HeaterLog:
     """Time each switch of a relay test by the moment when the reading crossed the target.
 
     The log shows a switch at the next sample, anything up to a period late, and a second at full
@@ -100,13 +104,15 @@ def _with_relay_timed(log: HeaterLog) -> HeaterLog:
     jump = np.diff(log.u)
     crossed = (gap * rise >= 0) & (abs(gap) <= abs(rise))
     k = np.flatnonzero(crossed & (jump * rise < 0) & (abs(jump) > 0.9 * log.u.max()))
+    if not k.size:
+        return log
     later = gap[k] / rise[k] - 0.5  # in periods
     u[k] -= jump[k] * np.minimum(later, 0)
     u[k + 1] -= jump[k] * np.maximum(later, 0)
     return replace(log, u=u.clip(0, 1))
 
 
-def _between(log: HeaterLog, start: float, end: float) -> HeaterLog:
+def between(log: HeaterLog, start: float, end: float) -> HeaterLog:
     """Return that stretch. If it is very long, thin it out, and keep the energy of each step."""
     kept = np.flatnonzero((log.t >= start) & (log.t <= end))
     every = -(-len(kept) // _MOST_SAMPLES)

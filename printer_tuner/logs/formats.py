@@ -3,9 +3,10 @@
 import re
 from itertools import islice
 
-from printer_tuner.logs.klipper import STATS, read_klipper
-from printer_tuner.logs.marlin import REPORT, read_marlin
-from printer_tuner.logs.moonraker import read_moonraker
+from printer_tuner.logs.printers.heattest import SWITCH, read_heattest
+from printer_tuner.logs.printers.klipper import STATS, read_klipper
+from printer_tuner.logs.printers.marlin import REPORT, read_marlin
+from printer_tuner.logs.printers.moonraker import read_moonraker
 from printer_tuner.logs.samples import Request, Samples
 from printer_tuner.logs.tables.layout import LINES_SEARCHED, count_roles, find_layout, records
 from printer_tuner.logs.tables.table import read_table
@@ -21,6 +22,8 @@ def read_samples(file: TextFile, request: Request) -> Samples:
     is_klippy = _KLIPPY.search(file.head)
     if _JSON.match(file.head) or (_STORE.search(file.head) and not is_klippy):
         return read_moonraker(file, _without_columns(request))
+    if not is_klippy and SWITCH.search("\n".join(file.head.splitlines())):
+        return read_heattest(file, _without_columns(request))
     layout = None
     if not (is_klippy or STATS.search(file.head)):
         layout = find_layout([line for _, line in islice(records(file), LINES_SEARCHED)])

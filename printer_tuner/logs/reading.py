@@ -10,11 +10,15 @@ from course_lib.arguments import positive, single, whole
 from printer_tuner.logs.formats import read_samples
 from printer_tuner.logs.heater_log import HeaterLog
 from printer_tuner.logs.runs import choose_run, split_into_runs
-from printer_tuner.logs.samples import SIGNATURE, Request, listing
+from printer_tuner.logs.samples import SIGNATURE, Configuration, Request, Samples, listing
 from printer_tuner.logs.text import TextFile, open_text
 
 _ROUNDING = 0.01  # of full power; some firmware counts to 128
 _FAR_BELOW_TARGET = 20.0  # K; here a controller gives all the power that it may
+_NO_POWER = (
+    "The file shows the heat-up without its power, as Prusa's firmware reports it during M109 or "
+    "M190. Send M155 S1, and heat with M104 or M140, which do not wait."
+)
 
 
 def read_log(
@@ -91,13 +95,19 @@ def _column_names(columns: str | Sequence[str | int | None]) -> tuple[str, ...]:
 def _read(file: TextFile, request: Request, number: int | None) -> HeaterLog:
     samples = read_samples(file, request)
     notes = samples.notes
-    rows, which = choose_run(split_into_runs(samples.rows, notes), number)
-    t, y, power, logged_target = rows.T
+    unseen = _climb_without_power(samples.rows)
+    rows, which = choose_run(split_into_runs(_numbered(samples), notes), number)
+    t, y, power, logged_target = rows.T[:4]
     u = _share_of(request.full_power or samples.full_power, power)
     target = _target(logged_target, u, notes)
-    if target is not None and u.max() < 1 - _ROUNDING:
+    settings, since = _in_force(samples, rows)
+    cap = max(settings.max_power or 1.0, float(u.max()))
+    if settings.control != "pid":
+        notes.append(f"The heater ran under control: {settings.control}.")
+    if cap == 1 and target is not None and u.max() < 1 - _ROUNDING:
         flat_out = u[target - y > _FAR_BELOW_TARGET]
         if len(flat_out) >= 5 and np.median(flat_out) == u.max() > 0:
+            cap = float(u.max())
             notes.append(f"The firmware seems to limit the power to {100 * u.max():.0f} %.")
     kind = samples.format + (" of simulated data" if SIGNATURE in file.head[:200] else "")
     description = " ".join([f"{kind}, {listing([samples.heater])}: {which}.", *notes])
@@ -112,7 +122,38 @@ def _read(file: TextFile, request: Request, number: int | None) -> HeaterLog:
         is_bed=samples.is_bed,
         firmware=samples.firmware,
         description=description,
+        gains=settings.gains,
+        gains_since=t[since],
+        max_power=cap,
+        smooth_time=settings.smooth_time or 1.0,
+        lacks=_NO_POWER if unseen > max(_FAR_BELOW_TARGET, y.max() - y[0]) else "",
     )
+
+
+def _numbered(samples: Samples) -> np.ndarray:
+    """Give each row its place in the file, if settings have to be looked up by it."""
+    rows = samples.rows
+    return np.column_stack([rows, np.arange(len(rows))]) if samples.changes else rows
+
+
+def _in_force(samples: Samples, run: np.ndarray) -> tuple[Configuration, int]:
+    """Return the settings under which the run last had power, and its first sample under them."""
+    settings, since = Configuration(), 0
+    if samples.changes:
+        last = run[len(run) - 1 - np.argmax(run[::-1, 2] > 0), 4]
+        for row, new in dict(samples.changes).items():
+            if row <= last and new != settings:
+                settings, since = new, row
+        since = int(np.argmax(run[:, 4] >= since))
+    return settings, since
+
+
+def _climb_without_power(rows: np.ndarray) -> float:
+    """Return by how many K the temperature rises in rows that have no power."""
+    y, blind = rows[:, 1], np.isnan(rows[:, 2]) & np.isfinite(rows[:, 1])
+    # A row or two without power, between rows that have it, hide nothing.
+    unseen = blind[2:] & blind[1:-1] & blind[:-2]
+    return float(np.sum(np.diff(y)[1:][unseen]))
 
 
 def _share_of(full_power: float, power: np.ndarray) -> np.ndarray:

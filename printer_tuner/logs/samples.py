@@ -23,6 +23,16 @@ class Request:
     columns: tuple[str, ...] | None
 
 
+@dataclass(frozen=True)
+class Configuration:
+    """What a log says of the heater's settings, with None where it says nothing."""
+
+    gains: tuple[float, float, float] | None = None
+    max_power: float | None = None
+    smooth_time: float | None = None
+    control: str = "pid"
+
+
 @dataclass
 class Samples:
     """All of one heater's samples in the order of the file, with NaN where a value is missing."""
@@ -34,6 +44,7 @@ class Samples:
     is_bed: bool
     full_power: float
     notes: list[str] = field(default_factory=list)
+    changes: list[tuple[int, Configuration]] = field(default_factory=list)  # each from that row on
 
 
 class Rows:

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from os import PathLike
 from pathlib import Path
@@ -11,7 +11,8 @@ import numpy as np
 
 from course_lib.arguments import one_run, positive, single
 from course_lib.simulation import Run
-from printer_tuner.logs.marlin import FULL_POWER
+from printer_tuner.logs.heater_log import three_gains
+from printer_tuner.logs.printers.marlin import FULL_POWER
 from printer_tuner.logs.samples import MAX_SAMPLES, SIGNATURE
 
 _PERIOD = 1.0  # s, as in Klipper, in Moonraker, and in Marlin after M155 S1
@@ -30,6 +31,7 @@ def write_log(
     format: str = "klipper",
     heater: str = "hotend",
     full_power: float = 40,
+    gains: Sequence[float] | None = None,
 ) -> None:
     """Save a run of a heater with one sample a second, rounded as the firmware rounds it.
 
@@ -46,6 +48,8 @@ def write_log(
         "hotend" or "bed".
     full_power
         The heater's power in W: 40 for the bench printer's hotend, and 220 for its bed.
+    gains
+        (kp, ki, kd) for a Klipper or Marlin log to list at its start, as a real one does.
 
     Examples
     --------
@@ -63,7 +67,8 @@ def write_log(
         raise ValueError(f"heater must be 'hotend' or 'bed', not {heater!r}")
     rows = _resampled(run, single("full_power", positive("full_power", full_power)))
     first_line, lines = _FORMATS[format]
-    body = "".join(line + "\n" for line in lines(rows, heater == "bed")).encode()
+    settings = [] if gains is None else _settings(format, heater == "bed", three_gains(gains))
+    body = "".join(line + "\n" for line in settings + lines(rows, heater == "bed")).encode()
     content = first_line.replace("NOTE", _signed(body)).encode() + b"\n" + body
     file = Path(path).expanduser()
     try:
@@ -95,6 +100,17 @@ def _resampled(run: Run, full_power: float) -> list[_Row]:
     # Firmware reports its latest reading. A run coarser than the log has none between samples.
     readings = y[latest] if t[1] <= _PERIOD + 1e-9 else np.interp(seconds, t, y)
     return np.column_stack([seconds, readings, u[latest] / full_power, r[latest]]).tolist()
+
+
+def _settings(format: str, is_bed: bool, gains: tuple[float, float, float]) -> list[str]:
+    kp, ki, kd = gains
+    if format == "marlin":
+        return [f"Recv: echo:  {'M304' if is_bed else 'M301'} P{kp:.4f} I{ki:.4f} D{kd:.4f}"]
+    if format != "klipper":
+        raise ValueError(f"a {format} log has no place for gains: use 'klipper' or 'marlin'")
+    section = "[heater_bed]" if is_bed else "[extruder]"
+    options = "control = pid", f"pid_kp = {kp:g}", f"pid_ki = {ki:g}", f"pid_kd = {kd:g}"
+    return ["===== Config file =====", section, *options, "=" * 23]
 
 
 def _signed(body: bytes) -> str:

@@ -73,6 +73,19 @@ def test_marlin_integrates_in_saturation_and_restarts_outside_its_range():
     ]
 
 
+def test_prusa_has_no_range_and_freezes_its_integral():
+    pid = FirmwarePID(10, 1, 0, firmware="prusa")
+    assert counts(pid, 200, [25.0] * 50 + [185.0])[-2:] == pytest.approx([255, 150 + 0.16 * 15])
+    assert counts(pid, 0, [-5.0]) == [0]
+
+
+@pytest.mark.parametrize("firmware", ["klipper", "marlin", "prusa"])
+def test_a_cap_limits_the_power_and_the_integral(firmware):
+    pid = FirmwarePID(1, 50, 0, firmware=firmware, max_power=0.6)
+    assert max(counts(pid, 200, [25.0] * 5 + [199.5] * 200)) <= 153
+    assert 145 < pid.i <= 153
+
+
 @pytest.mark.parametrize(("firmware", "seconds"), [("klipper", 0.84), ("marlin", 3.12)])
 def test_derivative_filter(firmware, seconds):
     pid = FirmwarePID(0, 0, 10, firmware=firmware)

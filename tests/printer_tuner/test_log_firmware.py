@@ -1,16 +1,21 @@
 """Klipper, Marlin and Moonraker logs, clean and as printers really leave them."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
-from log_samples import ROWS, assert_is_the_heat_up, marlin, report, stats
+from log_samples import (
+    REAL_LOGS,
+    ROWS,
+    assert_is_the_heat_up,
+    marlin,
+    needs_real_logs,
+    report,
+    stats,
+)
 
 from course_lib import read_log
 
-SHARED = Path(__file__).resolve().parents[2].parent / "shared"
-needs_real_logs = pytest.mark.skipif(not SHARED.is_dir(), reason="the real logs are not here")
 CONFIG = "Starting Klippy...\n===== Config file =====\n[bed_mesh]\n" + "\t0.01, 0.02, 0.03\n" * 5000
 HOLD = [(t, 200 + 0.1 * (t % 3), 0.3 + 0.01 * (t % 5), 200) for t in range(3000)]
 LINES = stats(ROWS).splitlines(keepends=True)
@@ -208,14 +213,14 @@ def test_refusals_name_the_cause(read, text, options, message):
     ],
 )
 def test_real_logs(name, heater, samples, first, words):
-    log = read_log(SHARED / "logs" / name, heater=heater)
+    log = read_log(REAL_LOGS / name, heater=heater)
     assert (len(log.t), log.y[0]) == (samples, first)
     assert words in log.description
 
 
 @needs_real_logs
 def test_real_table():
-    path = SHARED / "measured" / "dowling_sine_5min.csv"
+    path = REAL_LOGS.parent / "measured" / "dowling_sine_5min.csv"
     t, y, _, u, _ = np.loadtxt(path, delimiter=",", skiprows=1).T
     for choice in {"heater": "T1"}, {"columns": "Time,T1,Q1"}:
         log = read_log(path, full_power=100, **choice)

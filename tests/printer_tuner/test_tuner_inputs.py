@@ -20,7 +20,7 @@ from course_lib import (
 )
 
 TWIN = {"gain": 600, "tau": 250, "lag": 5, "delay": 2, "room": 20}
-PID = {"kp": 20, "ki": 1, "kd": 100, "full_power": 0.9, "functional_range": 15}
+PID = {"kp": 20, "ki": 1, "kd": 100, "full_power": 0.9, "functional_range": 15, "max_power": 0.8}
 RUN = simulate(HeaterTwin(**TWIN), OpenLoop(steps({5: 1, 90: 0.3})), 200, 300, 1)
 each_firmware = pytest.mark.parametrize("firmware", ["klipper", "marlin"])
 

@@ -1,6 +1,12 @@
 """One made-up heat-up, and the lines in which firmware would report it."""
 
+from pathlib import Path
+
 import numpy as np
+import pytest
+
+REAL_LOGS = Path(__file__).resolve().parents[3] / "shared" / "logs"
+needs_real_logs = pytest.mark.skipif(not REAL_LOGS.is_dir(), reason="the real logs are not here")
 
 # Time in s, temperature in °C, share of full power, target in °C.
 ROWS = [(t, 25 + 1.5 * min(t, 56), min(1, (61 - t) / 20), 120) for t in range(60)]

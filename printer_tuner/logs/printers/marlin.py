@@ -7,6 +7,7 @@ from array import array
 import numpy as np
 
 from printer_tuner.logs.clock import Clock, lacks_seconds
+from printer_tuner.logs.printers.configuration import MarlinEchoes
 from printer_tuner.logs.samples import (
     CUT_OFF,
     GIVE_PERIOD,
@@ -30,6 +31,10 @@ _SECONDS = re.compile(r"\W*(\d+\.\d+)(?![\d.])")
 _RESTART = re.compile(r"(?:^|[:<>] ?)start\s*$")
 _ALIASES = {"HOTEND": "T0", "EXTRUDER": "T0", "T": "T0", "BED": "B", "HEATER_BED": "B"}
 _WAITING_PERIOD = 1.0  # s between the reports that end in W:, during M109 and M190
+_AUTOTUNE_PERIOD = 2.0  # s between the reports of M303, whatever M155 has asked for
+_AUTOTUNE = re.compile(r"PID Autotune (start|finished|failed)", re.IGNORECASE)
+_PRUSA = re.compile(r"B@: ?\d+(?: P: ?\S+)? A:")  # the board's temperature, after the powers
+_TITLES = {"marlin": "Marlin log", "prusa": "Prusa log", "buddy": "Prusa Buddy log"}
 _RESTART_GAP = 1e4  # in periods: long enough to end a run
 
 
@@ -37,7 +42,8 @@ def read_marlin(file: TextFile, request: Request) -> Samples:
     """Return the wanted heater's samples, one line at a time."""
     wanted = _ALIASES.get(request.heater.upper(), request.heater.upper())
     rows, clock, notes = Rows(), Clock(), []
-    waiting, restarts = array("b"), set()
+    waiting, tuning, restarts = array("b"), array("b"), set()
+    echoes, firmware, in_autotune = MarlinEchoes(wanted), "marlin", False
     names: dict[str, None] = {}
     above, in_watts = "", False  # the last power and the rest of its line
     for raw in file.lines():
@@ -47,7 +53,16 @@ def read_marlin(file: TextFile, request: Request) -> Samples:
         if not report:
             if "start" in line and _RESTART.search(line):
                 restarts.add(len(rows))
+                echoes.forget(len(rows))
+                in_autotune = False
+            elif "Prusa-Firmware" in line:
+                firmware = "buddy" if "Buddy" in line else "prusa"
+            elif "PID " in line and (stage := _AUTOTUNE.search(line)):
+                in_autotune = stage[1].lower() == "start"
+            echoes.read(line, len(rows))
             continue
+        if firmware == "marlin" and " A:" in line:
+            firmware = "buddy" if "HBR@:" in line else "prusa" if _PRUSA.search(line) else firmware
         fields = {field[1]: field for field in _FIELD.finditer(line, report.start())}
         heaters = _heaters(fields)
         names |= dict.fromkeys(heaters)
@@ -68,6 +83,7 @@ def read_marlin(file: TextFile, request: Request) -> Samples:
             float(temperature[3] or "nan") if temperature else math.nan,
         )
         waiting.append(" W:" in line)
+        tuning.append(in_autotune)
 
     samples = rows.finished()
     if names and wanted not in names:
@@ -81,18 +97,30 @@ def read_marlin(file: TextFile, request: Request) -> Samples:
         raise ValueError(
             "it reports power in watts. Give the heater's: --full-power 40, or full_power=40."
         )
+    changes = echoes.changes
+    untargeted = np.any(samples[:, 2] > 0) and not np.any(samples[:, 3] > 0)
+    autotune = f"M303 reports every {_AUTOTUNE_PERIOD:g} s, whatever M155 has asked for."
     stamped = np.isnan(samples[:, 0]).mean() < 0.5
     if stamped and not lacks_seconds(samples[:, 0], clock.guessed_minutes):
         notes += unused_period(request)
     elif request.period is None:
         lack = "no seconds in its time stamps" if stamped else "no time stamps"
-        raise ValueError(f"this Marlin log has {lack}. {GIVE_PERIOD}")
+        hint = f" {autotune}" if untargeted or any(tuning) else ""
+        raise ValueError(f"this Marlin log has {lack}. {GIVE_PERIOD}{hint}")
     else:
-        samples = _timed(samples, np.array(waiting, dtype=bool), restarts, request.period, notes)
+        steps = np.where(tuning, _AUTOTUNE_PERIOD, request.period)
+        notes.append(f"Reports were taken as {request.period:g} s apart.")
+        if request.period != _AUTOTUNE_PERIOD and any(tuning):
+            notes.append(f"Those of the autotune were not: {autotune}")
+        elif request.period != _AUTOTUNE_PERIOD and untargeted:
+            notes.append(f"If this is an autotune, that is wrong: {autotune}")
+        kept = _give_times(samples, steps, np.array(waiting, dtype=bool), restarts, notes)
+        samples, changes = samples[kept], [(int(kept[:row].sum()), new) for row, new in changes]
     if others := [name for name in names if name not in (wanted, "T0", "B")]:
         notes.append(f"The log also has {listing(others)}.")
     name = "T" if wanted == "T0" and "T1" not in names else wanted
-    return Samples(samples, "Marlin log", "marlin", name, wanted == "B", FULL_POWER, notes)
+    title = _TITLES[firmware]
+    return Samples(samples, title, firmware, name, wanted == "B", FULL_POWER, notes, changes)
 
 
 def _heaters(
@@ -120,16 +148,19 @@ def _time(prefix: str, clock: Clock) -> float:
     return float(seconds[1]) if seconds else math.nan
 
 
-def _timed(
-    samples: np.ndarray, waiting: np.ndarray, restarts: set[int], period: float, notes: list[str]
+def _give_times(
+    samples: np.ndarray,
+    steps: np.ndarray,
+    waiting: np.ndarray,
+    restarts: set[int],
+    notes: list[str],
 ) -> np.ndarray:
-    """Give times to reports that have none. Those made while waiting keep a pace of their own."""
-    steps, keep = np.full(len(samples), period), np.ones(len(samples), dtype=bool)
-    notes.append(f"Reports were taken as {period:g} s apart.")
+    """Time the reports, and return which to keep. Those made while waiting have their own pace."""
+    period, keep = steps.max(), np.ones(len(samples), dtype=bool)
     if waiting.any() and not waiting.all():
         edges = np.flatnonzero(np.diff(waiting, prepend=False, append=False))
         for first, end in edges.reshape(-1, 2):
-            if (end - first - 1) * _WAITING_PERIOD <= period:  # between two regular reports
+            if (end - first - 1) * _WAITING_PERIOD <= steps[first]:  # between two regular reports
                 steps[first:end], keep[first:end] = 0.0, False
             else:
                 steps[first:end] = _WAITING_PERIOD
@@ -139,4 +170,4 @@ def _timed(
             notes.append(f"Reports with W: alone were taken as {_WAITING_PERIOD:g} s apart.")
     steps[[index - 1 for index in restarts if index]] = _RESTART_GAP * period
     samples[:, 0] = np.cumsum(steps) - steps
-    return samples[keep]
+    return keep

@@ -2,6 +2,7 @@
 
 import re
 
+from printer_tuner.logs.printers.configuration import KlipperDumps
 from printer_tuner.logs.samples import (
     CUT_OFF,
     Request,
@@ -25,11 +26,13 @@ def read_klipper(file: TextFile, request: Request) -> Samples:
     wanted, heater = klipper_name(request.heater), ""
     rows, notes, last_power = Rows(), unused_period(request), "0.000"
     names: dict[str, None] = {}
+    dumps = KlipperDumps(wanted)
     for line in file.lines():
         # The last one, because a line that a power cut left unfinished runs into the next.
         start = line.rfind("Stats ")
         stats = STATS.match(line, start) if start >= 0 else None
         if not stats:
+            dumps.read(line, len(rows))
             continue
         before, *parts = line[start:].split(": target=")
         for part in parts:
@@ -51,4 +54,5 @@ def read_klipper(file: TextFile, request: Request) -> Samples:
         raise no_such_heater(request.heater, names)
     if others := [name for name in names if name not in (heater, "extruder", "heater_bed")]:
         notes.append(f"The log also has {listing(others)}.")
-    return Samples(rows.finished(), "Klipper log", "klipper", heater, is_bed(heater), 1.0, notes)
+    bed = is_bed(heater)
+    return Samples(rows.finished(), "Klipper log", "klipper", heater, bed, 1, notes, dumps.changes)

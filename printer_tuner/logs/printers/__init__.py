@@ -1,0 +1,1 @@
+"""Logs that a firmware or its host program writes."""
