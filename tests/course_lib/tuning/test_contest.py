@@ -1,4 +1,4 @@
-"""The contest's judge and limit, and what lesson 10 says of its entrants."""
+"""The contest's judge and limit, and what lesson 10b says of its entrants."""
 
 import numpy as np
 import pytest
@@ -25,15 +25,23 @@ UNSEEN = np.array([80, 120, 160, 200, 240])
 
 @pytest.fixture(scope="module")
 def tuned():
-    """Return the best fixed gains, and the labels, as the lesson finds them."""
+    """Return the best fixed gains and the labels, without feedforward and then with it."""
     choices = np.geomspace(1, 8, 8), np.geomspace(0.005, 0.6, 16), np.geomspace(2, 32, 7)
     candidates = np.reshape(np.meshgrid(*choices), (3, -1)).T
     trials = HeatUp(*CONDITIONS.T)
-    score = trials.score(PID(*candidates.T[:, :, None], **OPTIONS))
-    assert np.all(score.settling_time >= trials.limit()), "a PID beat the limit"
-    cost = cost_of(score)
-    labels = np.log(candidates)[cost.argsort(axis=0, kind="stable")[:10]].mean(axis=0)
-    return candidates[cost.mean(axis=1).argmin()], labels
+    found, columns = [], candidates.T[:, :, None]
+    for controller in PID(*columns, **OPTIONS), with_feedforward(columns, trials):
+        score = trials.score(controller)
+        assert np.all(score.settling_time >= trials.limit()), "a PID beat the limit"
+        cost = cost_of(score)
+        labels = np.log(candidates)[cost.argsort(axis=0, kind="stable")[:10]].mean(axis=0)
+        found += [candidates[cost.mean(axis=1).argmin()], labels]
+    return found
+
+
+def with_feedforward(gains, trials):
+    holding = (0.068 + 0.029 * trials.fan) * (trials.setpoint - 25)
+    return PID(*gains, kff=holding / trials.setpoint, **OPTIONS)
 
 
 def cost_of(score):
@@ -58,7 +66,7 @@ def test_anfis_holds_the_bench_printer_in_unseen_conditions(tuned):
 
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_the_verdict_does_not_depend_on_the_seeds(tuned, seed):
-    gains, labels = tuned
+    gains, labels, gains_with_feedforward, _ = tuned
     contest = HeatUp(
         UNSEEN,
         np.c_[[0, 0.75, 0.25, 0.25, 0.25]],
@@ -70,8 +78,18 @@ def test_the_verdict_does_not_depend_on_the_seeds(tuned, seed):
     tuner = ANFIS(2, ridge=1e-4, seed=seed).fit(CONDITIONS, labels)
     entrants = PID(*gains, **OPTIONS), *(scheduled_by(f, contest.fan) for f in (lookup, tuner))
     fixed, table, anfis = (cost_of(contest.score(entrant)).mean() for entrant in entrants)
-    assert abs(anfis - table) < 3
-    assert max(anfis, table) < fixed - 4
+    rival = contest.score(with_feedforward(gains_with_feedforward, contest))
+    leaders = [anfis, table, cost_of(rival).mean()]
+    assert np.ptp(leaders) < 3
+    assert max(leaders) < fixed - 4
+    assert rival.overshoot_kelvin.max() < 1.2
+
+
+def test_the_best_ki_follows_the_holding_power_until_feedforward_supplies_it(tuned):
+    alone, helped = np.exp(tuned[1][:, 1]), np.exp(tuned[3][:, 1])
+    assert np.corrcoef(alone, BenchPrinter().heat_loss(*CONDITIONS.T))[0, 1] > 0.95
+    assert alone.max() > 20 * alone.min()
+    assert helped.max() < 2 * helped.min()
 
 
 def test_the_hand_tuned_entrant_is_the_best_of_its_five_trials():
