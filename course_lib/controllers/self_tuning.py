@@ -16,19 +16,17 @@ from course_lib.controllers.rst import RST
 from course_lib.controllers.velocity_pi import Target, VelocityPI
 from course_lib.design.pole_assignment import pi_gains, wanted_coefficients
 from course_lib.identification.rls import RLS
-from course_lib.parts import checked
 from course_lib.plants.motor_table import MAX_DRIVE
 
 _STEEPEST_FALL = 0.8  # of the θ₂ in use, from one sample to the next
 
 
-@checked(min_speed=lambda name, value: single(name, non_negative(name, value)))
-@checked(min_gain=lambda name, value: single(name, positive(name, value)))
 class _SelfTuning:
     """What the two self-tuners share: each run starts from a checked copy of the first estimate."""
 
     _n: int
     wanted: ArrayLike
+    min_speed: float
     min_gain: float
 
     @property
@@ -45,6 +43,8 @@ class _SelfTuning:
         self._first, self._rls = deepcopy(estimator), deepcopy(estimator)
 
     def _restart(self) -> None:
+        single("min_speed", non_negative("min_speed", self.min_speed))
+        single("min_gain", positive("min_gain", self.min_gain))
         self._wanted = wanted_coefficients(self.wanted)
         if abs(np.roots([1, *self._wanted])).max() >= 1:
             raise ValueError("wanted must have both roots inside the unit circle")

@@ -6,13 +6,12 @@ u[n] = u[n−1] + Kp·(e[n] − e[n−1]) + Ki·dt·(e[n] + e[n−1])/2
 from operator import sub
 from typing import Literal, TypeAlias
 
-from course_lib.arguments import Values, clip, finite, interval, population_shape, snapshot
-from course_lib.parts import Part, checked
+from course_lib.arguments import Values, clip, finite, interval, population_shape
+from course_lib.parts import Part
 
 Target: TypeAlias = Literal["measurement", "error"]
 
 
-@checked(limits=interval)
 class VelocityPI(Part):
     """A PI controller in velocity form.
 
@@ -42,7 +41,8 @@ class VelocityPI(Part):
 
     def update(self, r: Values, y: Values) -> Values:
         """Return u for this sample."""
-        self.require_reset()
+        if not self.dt:
+            self.require_reset()
         error = r - y
         if self.proportional_on == "error":
             change = error - self._error
@@ -50,7 +50,7 @@ class VelocityPI(Part):
             change = 0.0 if self._y is None else self._y - y
         area = self.dt * (error + self._error) / 2
         self.u: Values = clip(self.u + self.kp * change + self.ki * area, *self.limits)
-        self._error, self._y = error, snapshot(y)
+        self._error, self._y = error, y + 0.0  # a copy, if y is an array
         return self.u
 
     def __init__(
@@ -62,7 +62,7 @@ class VelocityPI(Part):
         proportional_on: Target = "measurement",
     ) -> None:
         self.kp, self.ki, self.proportional_on = kp, ki, proportional_on
-        self.limits = interval("limits", limits)
+        self.limits: Values = limits
         VelocityPI.reset(self, dt=0.0)
 
     def reset(self, dt: float) -> None:
@@ -70,5 +70,6 @@ class VelocityPI(Part):
         if (target := self.proportional_on) not in ("measurement", "error"):
             raise ValueError(f"proportional_on must be 'measurement' or 'error', not {target!r}")
         self.kp, self.ki = finite("kp", self.kp), finite("ki", self.ki)
+        self.limits = interval("limits", self.limits)
         self.shape = population_shape(kp=self.kp, ki=self.ki, limits=sub(*self.limits))
         self.dt, self.u, self._error, self._y = dt, 0.0, 0.0, None

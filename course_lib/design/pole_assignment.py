@@ -43,8 +43,7 @@ def assign_pi(theta: ArrayLike, wanted: ArrayLike, dt: float) -> tuple[float, fl
     if np.shape(theta) != (2,):
         raise ValueError(f"theta must be the pair (θ₁, θ₂), not of shape {np.shape(theta)}")
     theta1, theta2 = finite("theta", theta).tolist()
-    period = single("dt", positive("dt", dt))
-    c1, c2 = wanted_coefficients(wanted)
+    period, (c1, c2) = single("dt", positive("dt", dt)), wanted_coefficients(wanted)
     if theta2 != 0 and np.isfinite(gains := pi_gains(theta1, theta2, c1, c2, period)).all():
         return gains
     raise ValueError(f"θ₂ is {theta2:g}: the input has no effect, so no gains can move the poles")
@@ -85,7 +84,6 @@ def assign_pd(theta: ArrayLike, wanted: ArrayLike, dt: float) -> tuple[float, fl
 
 def wanted_coefficients(wanted: ArrayLike) -> tuple[float, float]:
     """Return the (c₁, c₂) of a wanted polynomial, or refuse it."""
-    c = finite("wanted", wanted)
-    if np.shape(c) != (3,) or c[0] != 1:
+    if np.shape(c := finite("wanted", wanted)) != (3,) or c[0] != 1:
         raise ValueError(f"wanted must be [1, c₁, c₂], as from wanted_polynomial, not {wanted!r}")
     return float(c[1]), float(c[2])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from course_lib.arguments import Values, finite, fraction, non_negative, positive, single, whole
-from course_lib.parts import Part, checked
+from course_lib.parts import Part
 from course_lib.plants import motor_table
 from course_lib.plants.motor_table import GAIN, INERTIA, MAX_DRIVE, Output, time_constant
 from course_lib.signals import Signal, as_function
@@ -16,7 +16,6 @@ _STICTION = 1.5  # times the sliding friction, to start moving
 _RESOLUTION = 5e-6  # m per encoder count
 
 
-@checked(output=motor_table.checked_output)
 class BenchTable(Part):
     """The `MotorTable` with dry friction, stiction, an encoder, and a drive limit of ±255 counts.
 
@@ -68,6 +67,7 @@ class BenchTable(Part):
         self.ripple = single("ripple", fraction("ripple", self.ripple))
         self.noise = single("noise", non_negative("noise", self.noise))
         self.seed = whole("seed", self.seed)
+        motor_table.checked_output("output", self.output)
         checks = {"inertia": positive, "load": finite, "friction": non_negative}
         return [as_function(name, getattr(self, name), check) for name, check in checks.items()]
 

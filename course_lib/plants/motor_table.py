@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from course_lib.arguments import Values, finite, positive, single, spread
-from course_lib.parts import Part, checked
+from course_lib.parts import Part
 
 Output: TypeAlias = Literal["speed", "position"]
 
@@ -39,7 +39,6 @@ def checked_output(name: str, output: Output) -> Output:
     return output
 
 
-@checked(output=checked_output, gain=finite, inertia=positive)
 class MotorTable(Part):
     """The ideal table, τ·dv/dt + v = K·u, sampled exactly. It has no friction and no limit.
 
@@ -53,7 +52,8 @@ class MotorTable(Part):
 
     def step(self, u: Values) -> None:
         """Apply the drive u for one period."""
-        self.require_reset()
+        if not self.dt:
+            self.require_reset()
         destination = self.gain * u
         change = (1 - self._pole) * (destination - self.speed)
         self.position: Values = self.position + destination * self.dt - self._tau * change
@@ -69,12 +69,12 @@ class MotorTable(Part):
         >>> MotorTable().theta(0.025).round(5).tolist()
         [0.53527, 0.00018]
         """
-        dt = single("dt", positive("dt", dt))
+        dt, gain = single("dt", positive("dt", dt)), finite("gain", self.gain)
         a = np.exp(-dt / self.tau)
-        if self.output == "speed":
-            return np.array([a, self.gain * (1 - a)])
+        if checked_output("output", self.output) == "speed":
+            return np.array([a, gain * (1 - a)])
         lag = -self.tau * np.expm1(-dt / self.tau)  # τ·(1 − a), with all its digits
-        return np.array([a, self.gain * (dt - lag), self.gain * (lag - a * dt)])
+        return np.array([a, gain * (dt - lag), gain * (lag - a * dt)])
 
     def polynomials(self, dt: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the same model as (A, B) in A·y = B·u, with the highest power of z first.
@@ -88,12 +88,13 @@ class MotorTable(Part):
         return np.poly([a] if self.output == "speed" else [1, a]), np.array(weights)
 
     def __init__(self, output: Output = "speed", *, inertia: Values = INERTIA) -> None:
-        self.output, self.gain, self.inertia = output, GAIN, inertia
+        self.output, self.gain = checked_output("output", output), GAIN
+        self.inertia = positive("inertia", inertia)
 
     @property
     def tau(self) -> Values:
         """τ in s. It and ``inertia`` follow each other."""
-        return time_constant(self.inertia)
+        return time_constant(positive("inertia", self.inertia))
 
     @tau.setter
     def tau(self, tau: Values) -> None:
