@@ -37,7 +37,7 @@ _fallback: dict[str, Any] = {}
 _trusted = {"__name__": "__main__", "__builtins__": _fallback, "exercise": exercise}
 _after_set_up: dict[str, dict[str, Any]] = {}
 _left_by_checks: dict[str, Any] = {}
-_passed: set[str] = set()
+_when_passed: dict[str, dict[str, Any]] = {}  # the student's names, by exercise
 
 
 def prepare(folder: str) -> None:
@@ -63,7 +63,9 @@ def run(source: str, role: str, name: str, asked: Sequence[str], set_up: str, re
     sys.stdout = sys.stderr = _sink()
     notes: list[str] = []
     try:
-        if role == "check":
+        if role == "check, put off":
+            _go_back_to(name)
+        if role.startswith("check"):
             notes = _run_check(source, name, asked, set_up)
         elif role == "locked":
             _run_set_up(source, name)
@@ -102,15 +104,22 @@ def _run_set_up(source: str, name: str) -> None:
     _execute(source, _shell.user_ns)
 
 
-class _AlreadyPassed(Exception):
-    """A second chance that is not needed."""
+class _Needless(Exception):
+    """A second chance for a check that has passed, or hidden tests for one that has not."""
+
+
+def _go_back_to(name: str) -> None:
+    if name not in _when_passed:
+        raise _Needless
+    _shell.user_ns.clear()
+    _shell.user_ns.update(_when_passed.pop(name))
 
 
 def _run_check(source: str, name: str, asked: Sequence[str], set_up: str) -> list[str]:
     """Return the check's notes. For the names that are `asked`, the student's value counts."""
-    if name in _passed:
-        raise _AlreadyPassed
-    student, latest = _shell.user_ns, dict(_trusted)
+    if name in _when_passed:
+        raise _Needless
+    student, before, latest = _shell.user_ns, dict(_shell.user_ns), dict(_trusted)
     ours = _after_set_up.get(set_up, latest)
     _trusted.clear()
     _trusted.update(
@@ -130,7 +139,7 @@ def _run_check(source: str, name: str, asked: Sequence[str], set_up: str) -> lis
                 student[one] = _left_by_checks[one] = _trusted[one]
         _trusted.clear()
         _trusted.update(latest)
-    _passed.add(name)
+    _when_passed[name] = before
     return [str(note)[:_LONGEST_MESSAGE] for note in notes]
 
 

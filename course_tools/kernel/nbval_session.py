@@ -79,7 +79,8 @@ def _notebook_with_receipts(cells: Sequence[Step], folder: Path) -> NotebookNode
     rebuilt = [new_code_cell(f"{_IN_KERNEL}.prepare({str(folder.resolve())!a})")]
     for cell in cells:
         receipt = secrets.token_hex(16)
-        arguments = cell.source, cell.role.value, cell.name, cell.asked, cell.set_up, receipt
+        role = "check, put off" if cell.put_off else cell.role.value
+        arguments = cell.source, role, cell.name, cell.asked, cell.set_up, receipt
         rebuilt.append(
             new_code_cell(
                 f"{_IN_KERNEL}.run{arguments!a}",

@@ -2,6 +2,9 @@
 
 Only the student's code is taken from their notebook. Set-up cells, checks and points come from
 the reference: a blank lab gives the visible checks, and a solution adds the hidden ones.
+
+Once a student's function has been given a hidden input, any later message could carry it. So the
+whole notebook runs with its visible checks first, and only that part is ever quoted.
 """
 
 from collections.abc import Callable, Mapping
@@ -78,19 +81,32 @@ def run_lab(
     """
     steps = rebuild(reference, submission)
     checks = [step for step in steps if step.role is Role.CHECK]
+    hidden: dict[str, Outcome] = {}
     with closing(Workers()) as own:
         session = partial(
             run_cells, workers=workers or own, limits=limits, folder=folder, files=files
         )
-        marking = shown = _run(steps, checks, {}, session)
-        passed = _passes(marking)
-        if any(check.has_hidden_tests for check in checks):
-            failed = [check for check in checks if check.name not in passed]
-            shown = _without_hidden_tests(steps, failed, marking, session)
+
+        def hidden_tests_last(queue: list[Step]) -> list[Outcome]:
+            visible = [replace(step, source=step.visible_source) for step in queue]
+            last = {s.name: replace(s, put_off=True) for s in queue if s.has_hidden_tests}
+            outcomes = session([*visible, *last.values()])
+            hidden.update(zip(last, outcomes[len(queue) :], strict=False))
+            return outcomes[: len(queue)]
+
+        shown = _run(steps, checks, hidden_tests_last)
+        passed = _passes(shown)
+        # A later cell may have altered an object that the answer uses. So before hidden tests cost
+        # a mark, they are run in their own place.
+        settled = {name for name, outcome in hidden.items() if outcome.passed or outcome.fatal}
+        again = [c for c in checks if c.has_hidden_tests and c.name in passed.keys() - settled]
+        in_place = _run(steps, again, session)
+    final = {c.name: passed.get(c.name) for c in checks if not c.has_hidden_tests} | hidden
+    final |= {step.name: in_place.get(step) for step in again} | _passes(in_place)
     return [
-        ExerciseResult(check.name, check.title, True, check.points, notes=passed[check.name].notes)
+        _past_the_visible(check, final.get(check.name))
         if check.name in passed
-        else _failure(check, steps, marking, shown)
+        else _failure(check, steps, shown)
         for check in given_steps(reference).values()
         if check.role is Role.CHECK
     ]
@@ -105,13 +121,10 @@ def _passes(outcomes: _Outcomes) -> dict[str, Outcome]:
 
 
 def _run(
-    steps: list[Step],
-    wanted: list[Step],
-    known: _Outcomes,
-    session: Callable[[list[Step]], list[Outcome]],
+    steps: list[Step], wanted: list[Step], session: Callable[[list[Step]], list[Outcome]]
 ) -> _Outcomes:
     """After a cell takes the kernel down, start again without it and without finished checks."""
-    outcomes = dict(known)
+    outcomes: _Outcomes = {}
     answers = [step for step in steps if step.role is Role.ANSWER]
     while True:
         lost = [step for step, outcome in outcomes.items() if outcome.fatal]
@@ -126,33 +139,6 @@ def _run(
             if step in checks or (step.role is not Role.CHECK and step not in lost)
         ]
         outcomes.update(zip(queue, session(queue), strict=False))
-
-
-def _without_hidden_tests(
-    steps: list[Step],
-    failed: list[Step],
-    outcomes: _Outcomes,
-    session: Callable[[list[Step]], list[Outcome]],
-) -> _Outcomes:
-    """Outcomes that are safe to show, from a new kernel if need be.
-
-    Once a student's function has been given a hidden input, any later message could carry it.
-    So all that is kept of the marking run is what comes before that, and our own fixed sentences.
-    """
-    first_hidden = next(n for n, step in enumerate(steps) if step.has_hidden_tests)
-    restarted = any(outcome.fatal for outcome in outcomes.values())
-    safe = {}
-    for step, outcome in outcomes.items():
-        if outcome.fatal or (steps.index(step) < first_hidden and not restarted):
-            safe[step] = outcome
-        # An answer that an error has left blank needs that error's message.
-        elif step in failed and _is_blank(outcome) and not _mishaps(step, steps, outcomes):
-            safe[step] = Outcome(False, error=outcome.error)
-
-    def visible_only(queue: list[Step]) -> list[Outcome]:
-        return session([replace(step, source=step.visible_source) for step in queue])
-
-    return _run(steps, failed, safe, visible_only)
 
 
 def _is_blank(outcome: Outcome) -> bool:
@@ -172,19 +158,26 @@ def _mishaps(check: Step, steps: list[Step], outcomes: _Outcomes) -> _Outcomes:
     }
 
 
-def _failure(
-    check: Step, steps: list[Step], marking: _Outcomes, shown: _Outcomes
-) -> ExerciseResult:
-    """Why an exercise failed. Of `marking`, nothing is quoted."""
+def _past_the_visible(check: Step, outcome: Outcome | None) -> ExerciseResult:
+    """The result of an exercise whose visible check has passed. Only our own words are used."""
+    result = partial(ExerciseResult, check.name, check.title, max_points=check.points)
+    if outcome and outcome.passed:
+        return result(True, notes=outcome.notes)
+    doubt = ""
+    if outcome is None:
+        doubt = "lost the kernel before its hidden check"
+    elif outcome.fatal:
+        doubt = f"{outcome.message}, in a hidden check"
+    elif outcome.lacks:
+        doubt = "may need a package or file that is not here, in a hidden check"
+    lacks = bool(outcome and outcome.lacks)
+    return result(False, hint=HIDDEN_FAILURE, failure=Failure.HIDDEN, doubt=doubt, lacks=lacks)
+
+
+def _failure(check: Step, steps: list[Step], shown: _Outcomes) -> ExerciseResult:
+    """The main cause of a failed check, then what else went wrong on the way to it."""
     result = partial(ExerciseResult, check.name, check.title, False, check.points)
     tries = [step for step in steps if step.role is Role.CHECK and step.name == check.name]
-    if check.name in _passes(shown):
-        if not check.has_hidden_tests:
-            doubt = "failed when it was marked, and passed a second time"
-            return result(f"Your answer {doubt}. Is it random?", Failure.WRONG, doubt)
-        lacks = any(marking[step].lacks for step in tries if step in marking)
-        doubt = "needs a package or file that is not here, in a hidden check" if lacks else ""
-        return result(HIDDEN_FAILURE, Failure.HIDDEN, doubt, lacks)
 
     def is_blank(step: Step) -> bool:
         return step in shown and _is_blank(shown[step]) and not _mishaps(step, steps, shown)

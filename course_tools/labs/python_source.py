@@ -7,11 +7,14 @@ import re
 import symtable
 import tokenize
 import warnings
+from functools import lru_cache
 
 _TITLE = re.compile(r"""\bwith exercise\(\s*(["'])(.+?)(?<!\\)\1""")
 _MAGIC = re.compile(r"(?m)^([ \t]*)(?:%%?[a-z]|![a-z]).*")
 _NOT_PYTHON = (SyntaxError, ValueError, RecursionError, MemoryError)
 _SENTENCE_WORDS = 5
+# A whole class hands in the same checks, so each is read once.
+_remembered = lru_cache(maxsize=1000)
 
 
 def title(source: str) -> str:
@@ -20,8 +23,15 @@ def title(source: str) -> str:
     return match[2] if match else ""
 
 
-def statements(source: str) -> list[ast.stmt]:
-    """The cell's statements, with `pass` for IPython's magics. None if it is not Python."""
+@_remembered
+def statements(source: str) -> tuple[str, ...]:
+    """The cell's statements in a standard layout, with `pass` for IPython's magics."""
+    with contextlib.suppress(*_NOT_PYTHON):
+        return tuple(map(ast.unparse, _parse(source)))
+    return ()
+
+
+def _parse(source: str) -> list[ast.stmt]:
     with contextlib.suppress(*_NOT_PYTHON), warnings.catch_warnings(action="ignore"):
         return ast.parse(_MAGIC.sub(r"\1pass", source)).body
     return []
@@ -29,9 +39,10 @@ def statements(source: str) -> list[ast.stmt]:
 
 def same_code(one: str, other: str) -> bool:
     """Whether two cells differ at most in comments and layout."""
-    return one == other or [*map(ast.dump, statements(one))] == [*map(ast.dump, statements(other))]
+    return one == other or statements(one) == statements(other)
 
 
+@_remembered
 def names_bound(source: str) -> tuple[str, ...]:
     """The global names that the cell assigns, defines or imports."""
     with contextlib.suppress(*_NOT_PYTHON), warnings.catch_warnings(action="ignore"):
@@ -40,11 +51,12 @@ def names_bound(source: str) -> tuple[str, ...]:
     return ()
 
 
-def remarks(source: str) -> list[str]:
+@_remembered
+def remarks(source: str) -> tuple[str, ...]:
     """The lines of the cell's comments and longer strings. All of it, if it is not Python."""
-    body = statements(source)
+    body = _parse(source)
     if not body:
-        return source.splitlines()
+        return tuple(source.splitlines())
     found = []
     with contextlib.suppress(tokenize.TokenError, SyntaxError):
         for token in tokenize.generate_tokens(io.StringIO(source).readline):
@@ -55,4 +67,4 @@ def remarks(source: str) -> list[str]:
             is_prose = len(node.value.split()) >= _SENTENCE_WORDS
             found += [(node.lineno, node.value)] * is_prose
     found.sort(key=lambda pair: pair[0])
-    return [line for _, text in found for line in text.splitlines()]
+    return tuple(line for _, text in found for line in text.splitlines())

@@ -1,6 +1,5 @@
 """Run a student's code in their own order, with the set-up cells and checks of a reference lab."""
 
-import ast
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -28,6 +27,7 @@ class Step:
     points: float = 0
     asked: tuple[str, ...] = ()  # of a check: the names that its exercise's template defines
     set_up: str = ""  # of a check: the last set-up cell above it in the reference
+    put_off: bool = False  # of a check: run it on the names as they were when it passed earlier
 
     @property
     def title(self) -> str:
@@ -87,14 +87,13 @@ def rebuild(reference: NotebookNode, submission: NotebookNode) -> list[Step]:
 
 def _check_with_additions(cell: NotebookNode, check: Step | None) -> Iterator[Step]:
     """Our check, and what the student wrote above and below theirs."""
-    ours = {ast.dump(statement) for statement in statements(check.source if check else "")}
+    ours = statements(check.source if check else "")
     pending = [replace(check)] if check else []
-    for statement in statements(cell.source if cell.cell_type == "code" else ""):
-        code = ast.unparse(statement)
+    for code in statements(cell.source if cell.cell_type == "code" else ""):
         if title(code):
             yield from pending
             pending = []
-        elif ast.dump(statement) not in ours:
+        elif code not in ours:
             yield Step(Role.FREE, code)
     yield from pending
 

@@ -7,6 +7,7 @@ the blank labs in a folder to it.
 import copy
 import json
 import sys
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -34,7 +35,7 @@ def is_released(submission: NotebookNode, lab: str) -> bool:
     return fingerprint(submission) in _released().get(lab, {})
 
 
-def text_lines(cell: NotebookNode) -> list[str]:
+def text_lines(cell: NotebookNode) -> Sequence[str]:
     """The lines of a cell that are meant for people."""
     return remarks(cell.source) if cell.cell_type == "code" else cell.source.splitlines()
 

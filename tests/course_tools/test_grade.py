@@ -96,7 +96,7 @@ ANSWERS = {
         HIDDEN_FAILURE,
     ),
     "stores_the_input": ("seen = []\nf = lambda x: seen.append(x) or 2 * x", None),
-    "raises_it_later": ("raise ValueError(seen)", "ValueError: []"),
+    "raises_it_later": ("raise ValueError(seen)", "ValueError: [1]"),
     "unneeded_package": ("import no_such_package\n%matplotlib widget" + RIGHT, None),
     "needed_package": ("import absent\nf = lambda x: absent.f(x)", "No module named 'absent'"),
     "needed_file": ("f = lambda x: open('gone.csv')", "gone.csv"),

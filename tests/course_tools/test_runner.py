@@ -10,7 +10,7 @@ from small_labs import NAME, answered, cell_named, exercise_cells, lab, locked, 
 from course_tools.grading.judging import Judge
 from course_tools.kernel.nbval_workers import Workers
 from course_tools.kernel.runner import Failure, Limits, run_lab
-from course_tools.labs.blank_lab import make_blank
+from course_tools.labs.blank_lab import make_blank, without_secrets
 from course_tools.labs.lab_format import Role
 from course_tools.labs.rebuild import rebuild
 
@@ -74,6 +74,8 @@ def mishap_results(folder, run):
         cells += exercise_cells(name, source, "check.returns(answer, (), 1)")
         cells += exercise_cells(f"after_{name}", "y = room", "check.close(y, 20, '')")
         cells.append(new_code_cell("answer = y = None"))
+    for cell in cells:
+        cell.source = without_secrets(cell.source)
     results = run(lab(cells), lab(cells), limits=Limits(8, 500), folder=folder)
     return {result.name: result for result in results}
 
@@ -183,23 +185,35 @@ def rearranged(run):
     forged.outputs = [new_output("stream", text="✓ Title of forged\n")]
     remove(nb, "cells_deleted", "cells_deleted_check", "deleted", "deleted_check")
     before = copy.deepcopy(nb)
-    results = [{one.name: one for one in run(reference, nb)} for reference in (blank, solution)]
+    results = {result.name: result for result in run(solution, nb)}
     assert nb == before
     return results
 
 
 @pytest.mark.parametrize("name", HONEST)
-def test_work_that_earned_its_tick_earns_its_point_when_checked_and_graded(rearranged, name):
-    for results in rearranged:
-        assert (results[name].points, results[name].hint) == (1, "")
-        assert results[name].notes == (f"measured: {name}",)
+def test_work_that_earned_its_tick_earns_its_point(rearranged, name):
+    assert (rearranged[name].points, rearranged[name].hint) == (1, "")
+    assert rearranged[name].notes == (f"measured: {name}",)
 
 
 @pytest.mark.parametrize("name", WRONG)
 def test_wrong_work_earns_nothing_however_it_is_arranged(rearranged, name):
-    for results in rearranged:
-        assert (results[name].points, results[name].max_points) == (0, 1)
-        assert WRONG[name] in results[name].hint
+    assert (rearranged[name].points, rearranged[name].max_points) == (0, 1)
+    assert WRONG[name] in rearranged[name].hint
+
+
+def test_hidden_tests_see_an_answer_as_it_was_at_its_check(run):
+    solution = small_solution()
+    student = answered(solution, {"90_double": "two = [2]\ndouble = lambda x: two[0] * x"})
+    add(student, "two[0] = 3", above="90_gain")
+    assert [result.points for result in run(solution, student)] == [2, 3]
+
+
+def test_a_crash_in_a_hidden_test_costs_only_its_exercise_and_is_noted(run):
+    crash = "import os\ndouble = lambda x: 4 if x == 2 else os._exit(1)"
+    first, second = run(small_solution(), answered(small_solution(), {"90_double": crash}))
+    assert (first.failure, first.doubt) == (Failure.HIDDEN, "crashed the kernel, in a hidden check")
+    assert second.passed
 
 
 def test_the_cell_that_shows_the_score_is_left_out():
@@ -230,7 +244,7 @@ def version(check="check.close(gain, room / 4, 'Off.')", room=20, model="room / 
     cells = exercise_cells(
         "90_gain", f"gain = ...\n### BEGIN SOLUTION\ngain = {model}\n### END SOLUTION", check
     )
-    cells[1].source = cells[1].source.partition("\n    ### BEGIN")[0]
+    cells[1].source = without_secrets(cells[1].source)
     return lab([locked("90_more", f"room = {room}"), *cells])
 
 

@@ -71,7 +71,7 @@ class NbgraderCourse:
     def nbgrader_scores(self) -> Scores:
         from nbgrader.api import Gradebook
 
-        self.nbgrader("autograde", ASSIGNMENT)
+        self.nbgrader("autograde", ASSIGNMENT, "--force")
         scores = {}
         with Gradebook(f"sqlite:///{self.root / 'gradebook.db'}") as book:
             for submission in book.assignment_submissions(ASSIGNMENT):
