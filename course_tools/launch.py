@@ -27,8 +27,10 @@ def start(folder: Path | None, *, browser: bool, port: int | None) -> None:
 
     from jupyterlab.labapp import LabApp
 
+    from course_tools.server import server_config
+
     # In this process, so that whatever stops the command stops the server, on every system.
-    LabApp.launch_instance(_lab_arguments(root, browser, port))
+    LabApp.launch_instance(_lab_arguments(root, browser, port), config=server_config())
 
 
 def prepare_folder(folder: Path | None) -> Path:

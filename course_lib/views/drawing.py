@@ -49,64 +49,62 @@ _HUGE = 1e12  # axes that follow a diverging run stop here, well before the arit
 
 
 class Canvas:
-    """A figure that is rebuilt only when more than the marks' positions has changed."""
+    """Paints pictures. It keeps its last few figures, for a slider that goes to and fro."""
 
     def __init__(self) -> None:
-        self._outline: Any = None
-        self._limits: list[list[Limits]] = []
-        self.off_chart = False
+        self._scenes: list[_Scene] = []
 
     def paint(self, picture: Picture) -> Image.Image:
         """Return the picture as an image."""
         outline = _outline(picture)
-        same = outline == self._outline
-        kept: list[list[Limits]] = self._limits if same else [[None, None]] * len(picture.panels)
+        alike = [scene for scene in self._scenes if scene.outline == outline]
+        kept: Any = alike[0].limits if alike else [[None, None]] * len(picture.panels)
         limits = [
             [_choose_limits(panel, "x", old[0]), _choose_limits(panel, "y", old[1])]
             for panel, old in zip(picture.panels, kept, strict=True)
         ]
-        if not same or limits != self._limits:
-            with matplotlib.rc_context(STYLE):
-                self._build(picture, limits)
-            # Holding the picture keeps the identities in its outline from being reused.
-            self._outline, self._limits, self._built_from = outline, limits, picture
+        scene = next((s for s in alike if s.limits == limits), None) or _Scene(picture, limits)
+        self._scenes = [scene, *(other for other in self._scenes if other is not scene)][:4]
 
-        self._agg.restore_region(self._background)
-        self.off_chart = False
-        for panel, ax, artists in zip(picture.panels, self._axes, self._artists, strict=True):
+        scene.agg.restore_region(scene.background)
+        self.figure, self.off_chart = scene.figure, False
+        for panel, ax, artists in zip(picture.panels, scene.axes, scene.artists, strict=True):
             pairs = sorted(zip(panel.marks, artists, strict=True), key=lambda pair: pair[1].zorder)
             for mark, artist in pairs:
                 self.off_chart |= _move(artist, mark, ax)
                 ax.draw_artist(artist)
-        pixels: Any = self._agg.buffer_rgba()
-        return Image.frombuffer("RGBA", self._agg.get_width_height(), pixels).convert("RGB")
+        return Image.fromarray(np.asarray(scene.agg.buffer_rgba())).convert("RGB")
 
-    def _build(self, picture: Picture, limits: list[list[Limits]]) -> None:
+
+class _Scene:
+    """A figure, and its bitmap without the marks."""
+
+    @matplotlib.rc_context(STYLE)
+    def __init__(self, picture: Picture, limits: list[list[Limits]]) -> None:
+        # Holding the picture keeps the identities in its outline from being reused.
+        self.picture, self.outline, self.limits = picture, _outline(picture), limits
         self.figure = Figure(figsize=picture.size, dpi=DPI, layout="constrained")
-        self._agg = FigureCanvasAgg(self.figure)
+        self.agg = FigureCanvasAgg(self.figure)
         layout: Any = picture.layout
         grid = self.figure.subplot_mosaic(
             layout, empty_sentinel=-1, width_ratios=picture.widths, height_ratios=picture.heights
         )
-        self._axes = [grid[k] for k in range(len(picture.panels))]
-        self._artists = []
-        for panel, ax, (xlim, ylim) in zip(picture.panels, self._axes, limits, strict=True):
+        self.axes = [grid[k] for k in range(len(picture.panels))]
+        self.artists = []
+        for panel, ax, (xlim, ylim) in zip(picture.panels, self.axes, limits, strict=True):
             _frame(ax, panel)
             for draw, arguments in panel.backdrops:
                 draw(ax, *arguments)
-            artists = [_create(ax, mark) for mark in panel.marks]
+            self.artists.append([_create(ax, mark) for mark in panel.marks])
             ax.set_xlim(xlim or ax.get_xlim())
             ax.set_ylim(ylim or ax.get_ylim())
             _heading(ax, panel.title, picture.size[0] * ax.get_position().width * 1.12)
-            self._artists.append(artists)
         for upper, lower in _sharing_x(picture):
-            self._axes[upper].set(xlabel="", xlim=self._axes[lower].get_xlim())
-            self._axes[upper].tick_params(labelbottom=False)
+            self.axes[upper].set(xlabel="", xlim=self.axes[lower].get_xlim())
+            self.axes[upper].tick_params(labelbottom=False)
         self.figure.align_ylabels()
-        for artist in (artist for artists in self._artists for artist in artists):
-            artist.set(animated=True, in_layout=False)
-        self._agg.draw()
-        self._background = self._agg.copy_from_bbox(self.figure.bbox)
+        self.agg.draw()
+        self.background = self.agg.copy_from_bbox(self.figure.bbox)
 
 
 def encode_png(image: Image.Image, *, small: bool) -> bytes:
@@ -202,9 +200,7 @@ def _frame(ax: Axes, panel: Panel) -> None:
 
 def _is_count(panel: Panel) -> bool:
     values = [mark.x for mark in panel.marks if mark.kind == "line" and not mark.spans]
-    if not values:
-        return False
-    x = np.nan_to_num(np.concatenate(values))
+    x = np.nan_to_num(np.concatenate([[], *values]))
     return bool(x.size and np.all(x == np.round(x)) and np.ptp(x) >= 3)
 
 
@@ -225,10 +221,11 @@ def _heading(ax: Axes, title: str, width_inches: float) -> None:
 
 
 def _create(ax: Axes, mark: Mark) -> Any:
+    style: Any = mark.style | {"animated": True, "in_layout": False}  # not in the background
     if mark.kind == "note":
-        return ax.text(0, 0, "", **mark.style)
+        return ax.text(0, 0, "", **style)
     transforms = {"": ax.transData, "x": ax.get_yaxis_transform(), "y": ax.get_xaxis_transform()}
-    style: Any = mark.style | {"transform": transforms[mark.spans]}
+    style["transform"] = transforms[mark.spans]
     if mark.kind == "area":
         return ax.add_artist(Polygon(np.zeros((3, 2)), **style))
     return ax.add_artist(Line2D([], [], snap=False, **style))

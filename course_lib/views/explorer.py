@@ -136,8 +136,7 @@ class Explorer:
         self.inputs = {name: control.widget() for name, control in controls.items()}
         self._initial = self.values
         self._canvas, self._paused = Canvas(), False
-        self.image = widgets.Image(format="png", layout={"max_width": "100%"})
-        self.image.layout.align_self = "flex-start"
+        self.image = widgets.Image(layout={"max_width": "100%", "align_self": "flex-start"})
         self._text = widgets.HTML(layout={"flex": "1 1 0", "min_height": "30px"})
         self.reset_button = widgets.Button(description="Reset", layout={"width": "80px"})
         self.reset_button.on_click(lambda _: self.reset())
@@ -185,7 +184,8 @@ class Explorer:
         items = [f"{escape(k)}: <b>{escape(as_text(v))}</b>" for k, v in self.readout.items()]
         if self._canvas.off_chart:
             items.append("<i>a curve leaves the chart</i>")
-        spans = " ".join(f"<span style='{_ITEM_STYLE}'>{item}</span>" for item in items)
+        style = "display:inline-block;margin:4px 0 0 14px"
+        spans = " ".join(f"<span style='{style}'>{item}</span>" for item in items)
         self._text.value = f"<div class='course-readout' style='line-height:1.5'>{spans}</div>"
 
     def _control_grid(self) -> Any:
@@ -218,10 +218,9 @@ class Explorer:
         paragraphs = [f"Explorer (run the cell for live controls).  {settings}", readings]
         lines = [line for text in paragraphs for line in textwrap.wrap(text, 118)]
         still = encode_png(with_caption(self._frame, lines), small=True)
-        return self.box._repr_mimebundle_() | {
+        live = {"version_major": 2, "version_minor": 0, "model_id": self.box.model_id}
+        return {
+            "application/vnd.jupyter.widget-view+json": live,  # ipywidgets 7 cannot be asked for it
             "text/plain": repr(self),
             "image/png": base64.b64encode(still).decode(),
         }
-
-
-_ITEM_STYLE = "display:inline-block;margin:4px 0 0 14px"

@@ -37,6 +37,15 @@ def test_repainting_gives_the_pixels_of_a_fresh_drawing_without_a_new_figure():
     assert repainted.tobytes() == Canvas().paint(loop_picture(2, **limits)).tobytes()
 
 
+def test_going_back_to_earlier_limits_takes_the_earlier_figure():
+    near, far = (loop_picture(1, ylim=(0, top), ulim=(0, 500)) for top in (200, 900))
+    canvas = Canvas()
+    first, figure = canvas.paint(near), canvas.figure
+    assert canvas.paint(far).tobytes() != first.tobytes()
+    assert canvas.paint(near).tobytes() == first.tobytes()
+    assert canvas.figure is figure
+
+
 def test_free_limits_follow_the_data():
     canvas = Canvas()
     for height in 1, 1000, 0.01:
@@ -65,6 +74,14 @@ def test_an_explorer_leaves_a_live_view_a_picture_and_its_numbers():
     assert "&lt;sum&gt;: <b>4</b>" in explorer._text.value
     with pytest.raises(ValueError, match="no control is named ki"):
         explorer.set(ki=1)
+
+
+def test_an_explorer_needs_no_bundle_from_its_widgets_as_on_ipywidgets_7(monkeypatch):
+    explorer = explore(x=Slider("x", 0, 1, 0))(lambda x: (Panel().points(0, x), {}))
+    view = "application/vnd.jupyter.widget-view+json"
+    expected = explorer.box._repr_mimebundle_()[view]
+    monkeypatch.delattr("ipywidgets.Widget._repr_mimebundle_")
+    assert explorer._repr_mimebundle_()[view] == expected
 
 
 def test_a_game_ends_and_starts_again():
