@@ -13,6 +13,12 @@ from course_tools.labs.blank_lab import is_unedited
 from course_tools.labs.lab_format import Role, role
 from course_tools.labs.stored_form import WIDGET_VIEW, tidy
 
+_LIVE_LINK = '<a href="../live/lab/index.html?path={name}">Run in your browser</a>'
+_WHERE_WORK_IS = (
+    " Your work is then stored in that browser only, and is lost if its data is cleared."
+    " Keep a copy with <b>File ▸ Download</b>."
+)
+
 
 def lesson_page(lesson: NotebookNode) -> tuple[NotebookNode, list[str]]:
     """The lesson with stills for explorers, and what is wrong with its stored outputs."""
@@ -21,12 +27,7 @@ def lesson_page(lesson: NotebookNode) -> tuple[NotebookNode, list[str]]:
     for number, cell in enumerate(page.cells, start=1):
         if cell.cell_type != "code":
             continue
-        # Tracebacks and warnings name the folders of the machine that ran them.
-        shown = [
-            output
-            for output in cell.outputs
-            if output.output_type != "error" and output.get("name") != "stderr"
-        ]
+        shown = list(filter(is_publishable, cell.outputs))
         if len(shown) < len(cell.outputs):
             problems.append(f"cell {number}: left out a stored error or warning")
         elif cell.source.strip() and cell.get("execution_count") is None:
@@ -36,6 +37,11 @@ def lesson_page(lesson: NotebookNode) -> tuple[NotebookNode, list[str]]:
     if not_run:
         problems.append(f"cell {not_run[0]}: not run, so outputs are missing; run `course build`")
     return page, problems
+
+
+def is_publishable(output: NotebookNode) -> bool:
+    """Tracebacks and warnings are not, since they name the folders of the machine that ran them."""
+    return output.output_type != "error" and output.get("name") != "stderr"
 
 
 def blank_lab(path: Path) -> NotebookNode:
@@ -59,6 +65,19 @@ def lab_page(lab: NotebookNode, download: str) -> NotebookNode:
     link = f"{{download}}`Download this lab <{download}>` to work on it in JupyterLab."
     page.cells.insert(1, new_markdown_cell(link, id="download"))
     return page
+
+
+def link_to_live(page: NotebookNode, name: str) -> None:
+    """Put a link to the running notebook under the page's title. `name` includes its folder."""
+    link = _LIVE_LINK.format(name=name)
+    if name.startswith("exercises/"):
+        link += _WHERE_WORK_IS
+    link = f'\n\n<p class="course-live">{link}</p>\n\n'
+    for cell in page.cells:
+        if cell.cell_type == "markdown" and (title := re.search(r"(?m)^# .*", cell.source)):
+            cell.source = cell.source[: title.end()] + link + cell.source[title.end() :]
+            return
+    page.cells.insert(0, new_markdown_cell(link, id="live"))
 
 
 def _page(notebook: NotebookNode) -> NotebookNode:

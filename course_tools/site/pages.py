@@ -7,7 +7,7 @@ from pathlib import Path
 import course_lib
 from course_tools.files import notebook_bytes, read_notebook, write_if_changed
 from course_tools.locations import COURSE_FOLDERS, notebooks_in
-from course_tools.site.notebook_pages import blank_lab, lab_page, lesson_page
+from course_tools.site.notebook_pages import blank_lab, lab_page, lesson_page, link_to_live
 from course_tools.site.source_pages import source_pages
 
 # Each part under the number of its first lesson.
@@ -25,7 +25,7 @@ _MANUAL_ORDER = [
     "lesson-notes", "grading", "publishing", "library", "commands", "contributing", "sources",
     "benchmarks",
 ]  # fmt: skip
-_PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp")
+PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp")
 
 _LESSONS = """\
 ## Lessons
@@ -39,6 +39,20 @@ _LABS = """\
 
 Read a lab here, or download it from its page. To answer it and run its checks, open it in
 JupyterLab with the course installed.
+
+"""
+_LIVE_LESSONS = """\
+## Lessons
+
+Each lesson has a link, **Run in your browser**, that makes its sliders move. There is nothing to
+install, and the first visit downloads about 50 MB.
+
+"""
+_LIVE_LABS = """\
+# Labs
+
+To answer a lab and run its checks, follow **Run in your browser** on its page. Or download it
+there, and open it in JupyterLab with the course installed.
 
 """
 _LIBRARY = """\
@@ -69,18 +83,22 @@ Writing checks
 """
 
 
-def write_pages(course: Path, source: Path) -> list[str]:
+def write_pages(course: Path, source: Path, *, live: bool = False) -> list[str]:
     """Fill `source` from the lessons, blank labs and manual in `course`. Returns warnings."""
     warnings: list[str] = []
     lessons, labs = notebooks_in(course / "notebooks"), notebooks_in(course / "exercises")
     for path in lessons:
         page, problems = lesson_page(read_notebook(path))
+        if live:
+            link_to_live(page, f"notebooks/{path.name}")
         write_if_changed(source / "notebooks" / path.name, notebook_bytes(page))
         warnings += [f"notebooks/{path.name}, {problem}" for problem in problems]
     for path in labs:
         lab = blank_lab(path)
         write_if_changed(source / "downloads" / path.name, notebook_bytes(lab))
         page = lab_page(lab, f"../downloads/{path.name}")
+        if live:
+            link_to_live(page, f"exercises/{path.name}")
         write_if_changed(source / "exercises" / path.name, notebook_bytes(page))
     manual = _copy_manual_and_pictures(course, source)
     contents = [
@@ -92,9 +110,10 @@ def write_pages(course: Path, source: Path) -> list[str]:
         _toctree(manual, "Manual", hidden=True),
         _toctree(["api/index", "api/checks"], "Library", hidden=True),
     ]
+    about_lessons, about_labs = (_LIVE_LESSONS, _LIVE_LABS) if live else (_LESSONS, _LABS)
     texts = {
-        "index.md": f"{_readme(course)}\n\n{_LESSONS}{''.join(contents)}",
-        "exercises/index.md": _LABS + _toctree([path.stem for path in labs]),
+        "index.md": f"{_readme(course)}\n\n{about_lessons}{''.join(contents)}",
+        "exercises/index.md": about_labs + _toctree([path.stem for path in labs]),
         "api/index.rst": _library_page(),
         "api/checks.rst": _CHECKS,
     }
@@ -121,7 +140,7 @@ def _copy_manual_and_pictures(course: Path, source: Path) -> list[str]:
     for folder in COURSE_FOLDERS:
         for path in sorted((course / folder).rglob("*")):
             name = path.relative_to(course)
-            wanted = path.suffix != ".ipynb" if folder == "docs" else path.suffix in _PICTURES
+            wanted = path.suffix != ".ipynb" if folder == "docs" else path.suffix in PICTURES
             if wanted and path.is_file() and not any(part[0] == "." for part in name.parts):
                 write_if_changed(source / name, path.read_bytes())
                 if path.suffix == ".md":

@@ -1,0 +1,24 @@
+"""Run by IPython when a kernel starts in the browser, through the variable PYTHONSTARTUP."""
+
+
+def _prepare() -> None:
+    import hashlib
+    import os
+    import sys
+    import types
+
+    from tqdm import tqdm
+
+    from course_tools.locations import material
+
+    tqdm.monitor_interval = 0  # there are no threads
+    # Lesson 16's files come with the site. Pooch, which Pyodide cannot import, then only has to
+    # give their hashes.
+    os.environ["COURSE_DATA"] = str(material() / "measurements")
+    pooch = sys.modules["pooch"] = types.ModuleType("pooch")
+    vars(pooch)["file_hash"] = lambda path: hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+if __name__ == "__main__":
+    _prepare()
+del _prepare  # this runs among the student's variables
