@@ -1,4 +1,13 @@
 # The public names. Editors read this file, and so does __init__.py.
+from printer_tuner.firmware.pid import FirmwarePID as FirmwarePID
+from printer_tuner.firmware.proposal import tune_firmware as tune_firmware
+from printer_tuner.firmware.relay import autotune as autotune
+from printer_tuner.fitting.fit import fit_heater as fit_heater
+from printer_tuner.fitting.twin import HeaterTwin as HeaterTwin
+from printer_tuner.logs.heater_log import HeaterLog as HeaterLog
+from printer_tuner.logs.reading import read_log as read_log
+from printer_tuner.logs.writing import write_log as write_log
+
 from course_lib.controllers.mpc import MPC as MPC
 from course_lib.controllers.one_step_mpc import OneStepMPC as OneStepMPC
 from course_lib.controllers.pid import PID as PID
@@ -46,6 +55,7 @@ from course_lib.identification.measurements import measurement as measurement
 from course_lib.identification.rls import RLS as RLS
 from course_lib.identification.rls import least_squares as least_squares
 from course_lib.identification.twin_fitting import fit_twin as fit_twin
+from course_lib.metrics import Specification as Specification
 from course_lib.metrics import StepMetrics as StepMetrics
 from course_lib.metrics import step_metrics as step_metrics
 from course_lib.plants.bench_printer import BenchPrinter as BenchPrinter
@@ -59,7 +69,6 @@ from course_lib.plants.twins import SecondOrder as SecondOrder
 from course_lib.signals import steps as steps
 from course_lib.simulation import Run as Run
 from course_lib.simulation import simulate as simulate
-from course_lib.specification import Specification as Specification
 from course_lib.tuning.contest import HeatUp as HeatUp
 from course_lib.tuning.limit import fastest_settling as fastest_settling
 from course_lib.tuning.optimizers import optimize as optimize
@@ -81,13 +90,5 @@ from course_lib.views.panels import Panel as Panel
 from course_lib.views.panels import Picture as Picture
 from course_lib.views.plots import Table as Table
 from course_lib.views.plots import plot_run as plot_run
-from printer_tuner.firmware.pid import FirmwarePID as FirmwarePID
-from printer_tuner.firmware.proposal import tune_firmware as tune_firmware
-from printer_tuner.firmware.relay import autotune as autotune
-from printer_tuner.fitting.fit import fit_heater as fit_heater
-from printer_tuner.fitting.twin import HeaterTwin as HeaterTwin
-from printer_tuner.logs.heater_log import HeaterLog as HeaterLog
-from printer_tuner.logs.reading import read_log as read_log
-from printer_tuner.logs.writing import write_log as write_log
 
 __all__: list[str]

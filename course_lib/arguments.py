@@ -1,6 +1,7 @@
 """Argument checks shared by the library: a bad value raises at once and names the argument."""
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -58,19 +59,23 @@ def fraction(name: str, value: Any) -> Values:
     return value
 
 
-def single(name: str, value: Values) -> float:
-    """Return one number where a population makes no sense."""
-    if np.ndim(value):
+def single(name: str, value: Values, check: Callable[[str, Any], Values] = real) -> float:
+    """Return one number, which passes the check, where a population makes no sense."""
+    if np.ndim(value := check(name, value)):
         raise ValueError(f"{name} must be a single number, not an array of shape {np.shape(value)}")
     return float(value)
 
 
+def number(name: str, value: Any) -> float:
+    """Return one finite number."""
+    return single(name, value, finite)
+
+
 def whole(name: str, value: Any, least: int = 0) -> int:
     """Return a count."""
-    number = single(name, finite(name, value))
-    if number != int(number) or number < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more, not {number:g}")
-    return int(number)
+    if (count := number(name, value)) != int(count) or count < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, not {count:g}")
+    return int(count)
 
 
 def interval(name: str, pair: Any) -> tuple[Values, Values]:

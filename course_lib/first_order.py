@@ -79,7 +79,7 @@ def verdict(lam: float) -> str:
     >>> verdict(-0.8)
     'stable, oscillating'
     """
-    lam = single("lam", finite("lam", lam))
+    lam = single("lam", lam, finite)
     if abs(lam) < _ROUNDING:
         return "deadbeat"
     if abs(abs(lam) - 1) < _ROUNDING:

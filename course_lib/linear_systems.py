@@ -1,4 +1,4 @@
-"""A python-control or scipy.signal system as a plant, without importing python-control."""
+"""Steady states of linear systems, and python-control's or scipy.signal's systems as plants."""
 
 import math
 from typing import Any
@@ -45,7 +45,7 @@ class LinearSystem:
         self.x = np.zeros(len(self.A))
         if y0 is not None:
             motion = self.A - np.eye(len(self.A)) if self.period else self.A
-            self.x = np.multiply.outer(y0, steady_state_per_unit(motion, self.B, self.C))
+            self.x = np.multiply.outer(y0, steady_per_unit(motion, self.B, self.C)[0])
         self.y = self.x @ self.C[0]
 
     def step(self, u: Values) -> None:
@@ -54,10 +54,19 @@ class LinearSystem:
         self.y = self.x @ self.C[0]
 
 
-def steady_state_per_unit(A: np.ndarray, B: np.ndarray, C: np.ndarray) -> np.ndarray:
-    """Return the x that, with some steady u, solves A·x + B·u = 0 and C·x = 1."""
-    equations = np.block([[A, B], [C, np.zeros((1, 1))]])
+def steady_per_unit(A: np.ndarray, B: np.ndarray, C: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the x and u that hold y at 1. They solve A·x + B·u = 0 and C·x = 1."""
+    equations = np.block([[A, B], [C, 0]])
+    if is_singular(equations):
+        raise ValueError("no steady input holds this plant at a y0 or a setpoint")
+    *x, u = np.linalg.solve(equations, np.eye(len(equations))[-1])
+    return np.array(x), u
+
+
+def is_singular(matrix: np.ndarray, terms: Values = 0.0) -> bool:
+    """Say whether rounding in the matrix, or in the `terms` summed to it, may hide a zero pole."""
     try:
-        return np.linalg.solve(equations, np.eye(len(equations))[-1])[:-1]
+        growth = abs(np.linalg.inv(matrix)) @ (abs(matrix) + terms)  # the same in any units
+        return bool(abs(np.linalg.eigvals(growth)).max() > 1e14)
     except np.linalg.LinAlgError:
-        raise ValueError("y0 cannot be used: no steady input holds this plant there") from None
+        return True

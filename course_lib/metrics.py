@@ -1,23 +1,16 @@
-"""Four numbers that describe a step response."""
+"""Four numbers that describe a step response, and limits on them (lessons 03 and 07)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib.arguments import (
-    Values,
-    finite,
-    one_run,
-    population_shape,
-    positive,
-    real,
-    single,
-    unexplained_nan,
-)
+from course_lib import arguments as require
+from course_lib.arguments import Values, population_shape, unexplained_nan
 
 # A run has settled only if it spends at least this last share of its time in the band.
 _DWELL = 0.1
+_ROUNDING = 1e-9  # times are multiples of dt, and 50 * 0.1 must count as 5
 
 
 @dataclass(frozen=True)
@@ -69,7 +62,7 @@ def step_metrics(
     StepMetrics(overshoot=25.0, rise_time=1.0, settling_time=3.0, steady_state_error=0.0)
     """
     t, y, setpoint = _checked(t, y, setpoint)
-    band = single("band", positive("band", band))
+    band = require.single("band", band, require.positive)
     start = y[..., :1]
     with np.errstate(over="ignore", invalid="ignore"):
         # Progress goes from 0 to 1 whether the step heats or cools, and wherever it starts.
@@ -90,6 +83,53 @@ def step_metrics(
     return StepMetrics(*(value if np.ndim(value) else float(value) for value in results))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Specification:
+    """Limits on the four step metrics. The defaults are the specification of Part II.
+
+    Attributes
+    ----------
+    overshoot
+        Must be under this, in percent of the step.
+    rise_time
+        (shortest, longest) in s, ends included.
+    settling_time
+        Must be under this, in s.
+    steady_state_error
+        The largest error, of either sign, that counts as none, in the output's unit.
+
+    Examples
+    --------
+    >>> Specification().passes(StepMetrics(4.4, 3.5, 4.4, 0.0))
+    {'overshoot': True, 'rise_time': False, 'settling_time': True, 'steady_state_error': True}
+    """
+
+    overshoot: float = 5.0
+    rise_time: tuple[float, float] = (5.0, 10.0)
+    settling_time: float = 10.0
+    steady_state_error: float = 0.1
+
+    def __post_init__(self) -> None:
+        require.interval("rise_time", self.rise_time)
+        for name in "overshoot", "settling_time", "steady_state_error":
+            require.non_negative(name, getattr(self, name))
+
+    def passes(self, metrics: StepMetrics) -> dict[str, Values]:
+        """Return, under each metric's name, whether it is within its limit."""
+        shortest, longest = require.interval("rise_time", self.rise_time)
+        rise = metrics.rise_time
+        return {
+            "overshoot": metrics.overshoot < self.overshoot,
+            "rise_time": (rise >= shortest - _ROUNDING) & (rise <= longest + _ROUNDING),
+            "settling_time": metrics.settling_time < self.settling_time - _ROUNDING,
+            "steady_state_error": abs(metrics.steady_state_error) <= self.steady_state_error,
+        }
+
+    def is_met_by(self, metrics: StepMetrics) -> Values:
+        """Return whether all four pass: one answer for each member of a population."""
+        return sum(self.passes(metrics).values()) == 4
+
+
 def _first_time(t: np.ndarray, condition: np.ndarray) -> np.ndarray:
     return np.where(condition.any(axis=-1), t[condition.argmax(axis=-1)], np.inf)
 
@@ -97,15 +137,15 @@ def _first_time(t: np.ndarray, condition: np.ndarray) -> np.ndarray:
 def _checked(
     t: ArrayLike, y: ArrayLike, setpoint: Values
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    (times,), outputs = one_run(t), real("y", y)
-    target = np.asarray(finite("setpoint", setpoint))
+    (times,), outputs = require.one_run(t), require.real("y", y)
+    target = np.asarray(require.finite("setpoint", setpoint))
     if outputs.shape[-1:] != times.shape:
         raise ValueError(f"y has shape {outputs.shape}, but t has {len(times)} samples")
     if (k := unexplained_nan(outputs)) is not None:
         raise ValueError(f"y is NaN at t = {times[k]:g} s: drop missing samples, or fill them in")
     if target.ndim >= outputs.ndim and target.shape[-1:] == times.shape:
         raise ValueError("setpoint must be the level stepped to, not one value per sample")
-    start = finite("the first sample of y", outputs[..., 0])
+    start = require.finite("the first sample of y", outputs[..., 0])
     population_shape(y=start, setpoint=target)
     if np.any(target == start):
         raise ValueError("y starts at the setpoint, so there is no step to measure")

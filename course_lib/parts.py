@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from course_lib.arguments import positive, single
+
 Class = TypeVar("Class", bound=type)
 Check = Callable[[str, Any], Any]
 
@@ -25,6 +27,10 @@ class Part:
         """Refuse to run without a period."""
         if not self.dt:
             raise RuntimeError(f"call reset(dt) on this {type(self).__name__} before you run it")
+
+    def start(self, dt: float) -> None:
+        """Take the period of a new run, in s."""
+        self.dt, self._samples = single("dt", dt, positive), 0
 
     def __repr__(self) -> str:
         shown = []

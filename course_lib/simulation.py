@@ -9,18 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from course_lib.arguments import (
-    Values,
-    clip,
-    finite,
-    non_negative,
-    population_shape,
-    positive,
-    real,
-    single,
-    unexplained_nan,
-    whole,
-)
+from course_lib import arguments as require
+from course_lib.arguments import Values, clip, population_shape, unexplained_nan
 from course_lib.history import History
 from course_lib.linear_systems import LinearSystem, is_linear_system
 from course_lib.parts import Part
@@ -101,7 +91,7 @@ def simulate(
     *,
     y0: Values | None = None,
     disturbance: Signal = 0.0,
-    noise: float = 0.0,
+    noise: Values = 0.0,
     delay: float = 0.0,
     seed: int = 0,
     record: Sequence[str] = (),
@@ -141,23 +131,27 @@ def simulate(
     >>> run.y
     array([ 0. , 50. , 75. , 87.5])
     """
-    dt = single("dt", positive("dt", dt))
+    dt = require.single("dt", dt, require.positive)
     t = _sample_times(duration, dt)
     lag = _periods_in_delay(delay, dt)
     r, d = sample("setpoint", setpoint, t), sample("disturbance", disturbance, t)
-    sigma = single("noise", non_negative("noise", noise))
-    hiss = np.random.default_rng(whole("seed", seed)).normal(0, sigma, len(t)).tolist()
+    sigma, draws = (
+        require.non_negative("noise", noise),
+        np.random.default_rng(require.whole("seed", seed)),
+    )
+    hiss, flawed = draws.standard_normal(len(t)).tolist(), bool(lag or np.any(sigma))
     plant, controller, control = _fresh(plant, controller, dt, y0)
     population_shape(
         plant=plant.y,
         controller=np.zeros(getattr(controller, "shape", ())),
         setpoint=r[0],
         disturbance=d[0],
+        noise=sigma,
     )
     _warn_of_series(len(t), plant, controller)
     limits, disturbed = getattr(plant, "limits", None), np.any(d)
     reads_state = getattr(controller, "reads_state", False)
-    if reads_state and (lag or sigma or not hasattr(plant, "x")):
+    if reads_state and (flawed or not hasattr(plant, "x")):
         raise ValueError(
             "the controller reads the state, but there is no state x to read with this plant, "
             "noise or delay. Use a controller that works from y, such as one with an observer"
@@ -169,8 +163,8 @@ def simulate(
         for k in range(len(t)):
             reading = plant.y
             y.keep(k, reading)
-            if lag or sigma:
-                reading = y.at(max(k - lag, 0)) + hiss[k]
+            if flawed:
+                reading = y.at(max(k - lag, 0)) + sigma * hiss[k]
                 measured.keep(k, reading)
             elif reads_state or not isinstance(reading, float):
                 reading = _copy("the plant's output", plant.x if reads_state else reading)
@@ -187,13 +181,13 @@ def simulate(
     shape = np.shape(plant.y)
     outputs, inputs = y.finished(shape), u.finished(shape)
     _refuse_unexplained_nan(t, outputs, inputs)
-    seen = measured.finished(shape) if lag or sigma else outputs
+    seen = measured.finished(shape) if flawed else outputs
     logs = {name: history.finished() for name, history in log.items()}
     return Run(t, outputs, inputs, np.moveaxis(np.array(r), 0, -1), seen, logs, controller)
 
 
 def _sample_times(duration: float, dt: float) -> np.ndarray:
-    periods = single("duration", positive("duration", duration)) / dt * (1 + 1e-12)
+    periods = require.single("duration", duration, require.positive) / dt * (1 + 1e-12)
     if periods < 1:
         raise ValueError(f"duration ({duration:g} s) must be at least dt ({dt:g} s)")
     if periods > MAX_SAMPLES:
@@ -202,7 +196,7 @@ def _sample_times(duration: float, dt: float) -> np.ndarray:
 
 
 def _periods_in_delay(delay: float, dt: float) -> int:
-    periods = single("delay", non_negative("delay", delay)) / dt
+    periods = require.single("delay", delay, require.non_negative) / dt
     if not math.isclose(periods, round(periods), abs_tol=1e-9):
         raise ValueError(f"delay ({delay:g} s) must be a whole number of periods of {dt:g} s")
     return round(periods)
@@ -223,7 +217,7 @@ def _fresh(plant: Any, controller: Any, dt: float, y0: Values | None) -> tuple[A
     control = getattr(controller, "update", controller)
     if not callable(control):
         raise TypeError("controller must be a function of (r, y), or have update(r, y)")
-    plant.reset(dt, None if y0 is None else finite("y0", y0))
+    plant.reset(dt, None if y0 is None else require.finite("y0", y0))
     if hasattr(controller, "reset"):
         controller.reset(dt)
     return plant, controller, control
@@ -231,7 +225,7 @@ def _fresh(plant: Any, controller: Any, dt: float, y0: Values | None) -> tuple[A
 
 def _copy(name: str, value: Any) -> Values:
     """Neither side of the loop may change an array that the other has kept."""
-    return value.copy() if type(value) is np.ndarray else real(name, value)[()]
+    return value.copy() if type(value) is np.ndarray else require.real(name, value)[()]
 
 
 def _warn_of_series(samples: int, *parts: Any) -> None:
@@ -252,9 +246,7 @@ def _refuse_unexplained_nan(t: np.ndarray, y: np.ndarray, u: np.ndarray) -> None
         first = {"plant": unexplained_nan(y, u), "controller": unexplained_nan(u, y)}
         if found := {culprit: k for culprit, k in first.items() if k is not None}:
             culprit = min(found, key=found.__getitem__)
-            raise ValueError(
-                f"the {culprit} gave NaN at t = {t[found[culprit]]:g} s, from finite inputs"
-            )
+            raise ValueError(f"the {culprit} gave NaN at t = {t[found[culprit]]:g} s")
 
 
 def _look_up(name: str, *owners: Any) -> Values:

@@ -7,14 +7,17 @@
 The first entry of the plan is applied, and the rest is thrown away.
 """
 
+from dataclasses import KW_ONLY, dataclass
+
 import numpy as np
 from scipy.linalg import toeplitz
 from scipy.optimize import lsq_linear
 
 from course_lib.arguments import finite, interval, non_negative, positive, single
 from course_lib.design.optimal_gains import kalman_gain
+from course_lib.linear_systems import steady_per_unit
 from course_lib.parts import Part, checked
-from course_lib.plants.state_space import StateSpace, is_singular
+from course_lib.plants.state_space import StateSpace, with_disturbance
 from course_lib.plants.twins import FirstOrder, SecondOrder
 from course_lib.signals import Signal, sample
 
@@ -26,6 +29,7 @@ _CEILING_WEIGHT = 30.0  # a kelvin over the ceiling counts as this many kelvin o
 @checked(limits=interval, horizon=positive, rho=positive, drift=positive, noise=positive)
 @checked(overshoot=lambda name, value: None if value is None else non_negative(name, value))
 @checked(preview=non_negative)
+@dataclass(eq=False, repr=False)
 class MPC(Part):
     """Plan the input on a linear twin, apply the first step, and plan again. One loop at a time.
 
@@ -55,35 +59,27 @@ class MPC(Part):
     50.00 K, d̂ = -2.00 W
     """
 
-    _room: float
-    _samples: int
-    _times: np.ndarray
+    twin: Twin
+    limits: tuple[float, float] | None
+    horizon: float
+    _: KW_ONLY
+    rho: float = 0.01
+    overshoot: float | None = None
+    drift: float = 0.3
+    noise: float = 0.1
+    disturbance: Signal = 0.0
+    preview: float = 0.0
+    setpoint: Signal | None = None
 
-    def __init__(
-        self,
-        twin: Twin,
-        limits: tuple[float, float] | None,
-        horizon: float,
-        *,
-        rho: float = 0.01,
-        overshoot: float | None = None,
-        drift: float = 0.3,
-        noise: float = 0.1,
-        disturbance: Signal = 0.0,
-        preview: float = 0.0,
-        setpoint: Signal | None = None,
-    ) -> None:
-        self.twin, self.limits, self.horizon, self.rho = twin, limits, horizon, rho
-        self.overshoot, self.drift, self.noise = overshoot, drift, noise
-        self.disturbance, self.preview, self.setpoint = disturbance, preview, setpoint
-        _state_space(twin)
+    def __post_init__(self) -> None:
+        self._room, self._samples, self._times = _state_space(self.twin).room, 0, np.array([])
 
     def update(self, r: float, y: float) -> float:
         """Return u for this sample."""
         self.require_reset()
-        r, y = (single(name, finite(name, v)) - self._room for name, v in (("r", r), ("y", y)))
+        r, y = (single(name, v, finite) - self._room for name, v in (("r", r), ("y", y)))
         if not self._samples:  # assume that the plant has been steady
-            self._x, self._u = y * np.append(self._steady[:-1], 0), y * self._steady[-1]
+            self._x, self._u = y * np.append(self._steady[0], 0), y * self._steady[1]
         ahead = self._samples * self.dt + np.minimum(self._times, self.preview)
         w = self._look("disturbance", self.disturbance, ahead[:-1])
         if self.setpoint is not None:
@@ -117,23 +113,19 @@ class MPC(Part):
     def reset(self, dt: float) -> None:
         """Forget the past, and work out the predictions for a period of dt seconds."""
         twin = _state_space(self.twin)
-        Ad, Bd = twin.sampled(dt)
         for name in "horizon", "rho", "overshoot", "drift", "noise", "preview":
             if getattr(self, name) is not None:
                 single(name, getattr(self, name))
-        n, states = round(self.horizon / dt), len(Ad)
+        dt = single("dt", dt, positive)
+        n, states = round(self.horizon / dt), len(twin.A)
         if not 1 <= n <= _MOST_SAMPLES:
             raise ValueError(f"horizon / dt must be from 1 to {_MOST_SAMPLES} samples, not {n}")
         self._limits = [single("limits", end) for end in interval("limits", self.limits)]
 
-        at_rest = np.block([[twin.A, twin.B], [twin.C, 0]])
-        if is_singular(at_rest):
-            raise ValueError("no steady input holds this twin at a setpoint")
-        self._steady = np.linalg.solve(at_rest, np.eye(states + 1)[-1])  # x and u for y = 1
-
-        # One more state, d, enters as u does and is expected to stay as it is.
-        self._A = np.block([[Ad, Bd], [np.zeros((1, states)), 1]])
-        self._B, self._C = np.append(Bd, 0), np.append(twin.C, 0)
+        self._steady = steady_per_unit(twin.A, twin.B, twin.C)
+        watched = with_disturbance(twin)
+        self._A, Bd = watched.sampled(dt)
+        self._B, self._C = Bd[:, 0], watched.C[0]
         wander = np.diag([0] * states + [self.drift**2 * dt])
         self._H = kalman_gain(self._A, self._C, wander, self.noise**2)[:, 0]
         self._future = np.array([self._C @ np.linalg.matrix_power(self._A, k) for k in range(n)])

@@ -115,7 +115,7 @@ class OneStepMPC(Part):
 
     def reset(self, dt: float) -> None:
         """Forget the past, and get ready to run every dt seconds."""
-        if single("dt", positive("dt", dt)) >= _REACH:
+        if single("dt", dt, positive) >= _REACH:
             raise ValueError(f"dt must be under the {_REACH:g} s that the law looks ahead")
         self.dt, self._shape = dt, self.shape
         self._share = 1 - _KEPT_PER_SECOND[self.firmware] ** dt

@@ -10,6 +10,7 @@ A controller has ``update(r, y)``, which takes the setpoint and the measurement 
 input u. It may have ``reset(dt)``, which `simulate` calls before the first sample.
 """
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 import numpy as np
@@ -21,8 +22,6 @@ from course_lib.arguments import (
     interval,
     non_negative,
     population_shape,
-    positive,
-    single,
     where,
 )
 from course_lib.parts import Part, checked
@@ -30,6 +29,7 @@ from course_lib.signals import Signal
 
 
 @checked(limits=interval)
+@dataclass(eq=False, repr=False)
 class PID(Part):
     """u = Kp·e + Ki·∫e dt + Kd·de/dt + Kff·r, where e = r − y.
 
@@ -61,32 +61,28 @@ class PID(Part):
     (21.0, 20.0, 1.0)
     """
 
-    i: Values
-    rate: Values
-    limits: tuple[Values, Values]
-    _last: Values | None
-    _weighted: bool
-    _filtered: bool
-    _fed_forward: bool
+    kp: Values
+    ki: Values = 0.0
+    kd: Values = 0.0
+    _: KW_ONLY
+    limits: Values = None
+    kff: Values = 0.0
+    anti_windup: bool = True
+    derivative_on: Literal["measurement", "error"] = "measurement"
+    derivative_filter: Values = 0.0
+    setpoint_weight: Values = 1.0
 
-    def __init__(
-        self,
-        kp: Values,
-        ki: Values = 0.0,
-        kd: Values = 0.0,
-        *,
-        limits: tuple[Values, Values] | None = None,
-        kff: Values = 0.0,
-        anti_windup: bool = True,
-        derivative_on: Literal["measurement", "error"] = "measurement",
-        derivative_filter: Values = 0.0,
-        setpoint_weight: Values = 1.0,
-    ) -> None:
-        self.kp, self.ki, self.kd, self.kff = kp, ki, kd, kff
-        self.limits, self.anti_windup = interval("limits", limits), anti_windup
-        self.derivative_on, self.derivative_filter = derivative_on, derivative_filter
-        self.setpoint_weight = setpoint_weight
-        self._check_settings()
+    def reset(self, dt: float) -> None:
+        """Forget the past, and get ready to run every dt seconds."""
+        self.__post_init__()
+        self.start(dt)
+        self.p = self.i = self.d = self.ff = self.rate = 0.0
+        # The error was zero before the run; the measurement was whatever it is at first.
+        self._last: Values = 0.0 if self.derivative_on == "error" else None
+        # Array arithmetic is most of the cost of a population, so options not in use are skipped.
+        self._weighted = bool(np.count_nonzero(self.setpoint_weight - 1))
+        self._filtered = bool(np.count_nonzero(self.derivative_filter))
+        self._fed_forward = bool(np.count_nonzero(self.kff))
 
     def update(self, r: Values, y: Values) -> Values:
         """Return u for this sample."""
@@ -115,23 +111,11 @@ class PID(Part):
         self.i = where(winding_up, self.i, self.i + growth)
         return u
 
-    def reset(self, dt: float) -> None:
-        """Forget the past, and get ready to run every dt seconds."""
-        self._check_settings()
-        self.dt = single("dt", positive("dt", dt))
-        self.p = self.i = self.d = self.ff = self.rate = 0.0
-        # The error was zero before the run; the measurement was whatever it is at first.
-        self._last = 0.0 if self.derivative_on == "error" else None
-        # Array arithmetic is most of the cost of a population, so options not in use are skipped.
-        self._weighted = bool(np.count_nonzero(self.setpoint_weight - 1))
-        self._filtered = bool(np.count_nonzero(self.derivative_filter))
-        self._fed_forward = bool(np.count_nonzero(self.kff))
-
     def _choose_gains(self, r: Values, error: Values) -> None:
         """The gains are fixed here; `ScheduledPID` changes them."""
 
-    def _check_settings(self) -> None:
-        """Done before each run, not at each assignment, since a schedule assigns at every step."""
+    def __post_init__(self) -> None:
+        """Check the settings. Checking each assignment instead would slow a schedule down."""
         names = "kp", "ki", "kd", "kff", "setpoint_weight", "derivative_filter"
         numbers = {name: finite(name, getattr(self, name)) for name in names}
         for name, value in numbers.items():
@@ -155,8 +139,6 @@ class OpenLoop(Part):
     40.0
     """
 
-    _samples: int
-
     signals = ("u",)
 
     def __init__(self, u: Signal) -> None:
@@ -171,5 +153,4 @@ class OpenLoop(Part):
     def reset(self, dt: float) -> None:
         """Go back to time zero."""
         self._plan = self.u if callable(self.u) else finite("u", self.u)
-        self.dt = single("dt", positive("dt", dt))
-        self._samples = 0
+        self.start(dt)

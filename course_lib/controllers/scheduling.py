@@ -41,6 +41,11 @@ class ScheduledPID(PID):
         super().__init__(0.0, **options)
         self.schedule = schedule
 
+    def reset(self, dt: float) -> None:
+        """Forget the past, and the last run's gains with it."""
+        self.kp = self.ki = self.kd = 0.0
+        super().reset(dt)
+
     def _choose_gains(self, r: Values, error: Values) -> None:
         gains = self.schedule(r, error, self.rate)
         try:

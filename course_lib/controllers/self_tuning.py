@@ -43,8 +43,8 @@ class _SelfTuning:
         self._first, self._rls = deepcopy(estimator), deepcopy(estimator)
 
     def _restart(self) -> None:
-        single("min_speed", non_negative("min_speed", self.min_speed))
-        single("min_gain", positive("min_gain", self.min_gain))
+        single("min_speed", self.min_speed, non_negative)
+        single("min_gain", self.min_gain, positive)
         self._wanted = wanted_coefficients(self.wanted)
         if abs(np.roots([1, *self._wanted])).max() >= 1:
             raise ValueError("wanted must have both roots inside the unit circle")

@@ -7,22 +7,19 @@ With integral action, the disturbance d is one more state of the observer's mode
 """
 
 from copy import deepcopy
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib.arguments import Values, clip, finite, interval, single
-from course_lib.design.pole_placement import (
-    ackermann,
-    checked_poles,
-    is_controllable,
-    reference_gain,
-)
+from course_lib.arguments import Values, clip, finite, interval, number
+from course_lib.design import pole_placement as design
 from course_lib.parts import Part, checked, fixed
-from course_lib.plants.state_space import StateSpace, checked_pair, one_row, scaled
+from course_lib.plants.state_space import StateSpace, one_row, scaled, with_disturbance
 
 
-@checked(L=one_row, M=finite, room=finite, limits=interval)
+@checked(L=one_row, M=number, room=number, limits=interval)
+@dataclass(eq=False, repr=False)
 class StateFeedback(Part):
     """u = −L·x + M·r. `simulate` hands it the state x of a `StateSpace` plant, in place of y.
 
@@ -39,19 +36,12 @@ class StateFeedback(Part):
     54.0
     """
 
+    L: Values
+    M: float
+    _: KW_ONLY
+    limits: Values = None
+    room: float = 0.0
     reads_state = True
-
-    def __init__(
-        self,
-        L: ArrayLike,
-        M: float,
-        *,
-        limits: tuple[Values, Values] | None = None,
-        room: float = 0.0,
-    ) -> None:
-        self.L = one_row("L", L)
-        self.M, self.room = single("M", finite("M", M)), single("room", finite("room", room))
-        self.limits: Values = limits
 
     def update(self, r: Values, x: Values) -> Values:
         """Return u for this sample. In a population, the states are on x's last axis."""
@@ -106,11 +96,10 @@ class ObserverFeedback(Part):
         if not isinstance(model, StateSpace):
             raise TypeError(f"model must be a StateSpace, not {model!r:.60}")
         self.model, self.integral = deepcopy(model), integral
-        self.L = checked_pair(model.A, L, "L")[1].T
-        self.M = reference_gain(model.A, model.B, model.C, L)
+        self.M, self.L = design.reference_gain(model.A, model.B, model.C, L), one_row("L", L)
         self.limits: Values = limits
         self.observer_poles = self._checked(observer_poles)
-        if not is_controllable(model.A.T, model.C.T):
+        if not design.is_controllable(model.A.T, model.C.T):
             raise ValueError("model is not observable: some state leaves no trace in y")
 
     def update(self, r: Values, y: Values) -> Values:
@@ -127,14 +116,15 @@ class ObserverFeedback(Part):
 
     def reset(self, dt: float) -> None:
         """Forget the past, and place the observer's poles at λ = exp(s·dt)."""
-        watched = _with_disturbance(self.model) if self.integral else self.model
+        watched = with_disturbance(self.model) if self.integral else self.model
         self._ad, self._bd = watched.sampled(dt)
-        self.H = ackermann(self._ad.T, watched.C, np.exp(self._checked(self.observer_poles) * dt)).T
+        lambdas = np.exp(self._checked(self.observer_poles) * dt)
+        self.H = design.ackermann(self._ad.T, watched.C, lambdas).T
         self.dt, self._c, self._estimate = dt, watched.C[0], None
 
     def _checked(self, poles: ArrayLike) -> np.ndarray:
         name = "observer_poles (counting the disturbance)" if self.integral else "observer_poles"
-        poles = checked_poles(name, poles, self.L.size + bool(self.integral))
+        poles = design.checked_poles(name, poles, self.L.size + bool(self.integral))
         if np.any(poles.real >= 0):
             raise ValueError("observer_poles are in 1/s, and must have negative real parts")
         return poles
@@ -145,9 +135,3 @@ class ObserverFeedback(Part):
         estimate = np.zeros((*np.shape(y), len(self._ad)))
         estimate[..., : self.L.size] = self.model.x
         return estimate
-
-
-def _with_disturbance(model: StateSpace) -> StateSpace:
-    """Return the model with one more state, d, which never changes and acts as u does."""
-    a = np.block([[model.A, model.B], [np.zeros((1, len(model.A) + 1))]])
-    return StateSpace(a, np.append(model.B, 0), np.append(model.C, 0))

@@ -3,6 +3,7 @@
 u[n] = u[n−1] + Kp·(e[n] − e[n−1]) + Ki·dt·(e[n] + e[n−1])/2
 """
 
+from dataclasses import KW_ONLY, dataclass
 from operator import sub
 from typing import Literal, TypeAlias
 
@@ -12,6 +13,7 @@ from course_lib.parts import Part
 Target: TypeAlias = Literal["measurement", "error"]
 
 
+@dataclass(eq=False, repr=False)
 class VelocityPI(Part):
     """A PI controller in velocity form.
 
@@ -36,8 +38,16 @@ class VelocityPI(Part):
     [25.0, 25.0, 16.0]
     """
 
-    _error: Values
-    _y: Values
+    kp: Values
+    ki: Values
+    _: KW_ONLY
+    limits: Values = None
+    proportional_on: Target = "measurement"
+
+    def __post_init__(self) -> None:
+        self._error: Values
+        self._y: Values
+        VelocityPI.reset(self, dt=0.0)
 
     def update(self, r: Values, y: Values) -> Values:
         """Return u for this sample."""
@@ -52,18 +62,6 @@ class VelocityPI(Part):
         self.u: Values = clip(self.u + self.kp * change + self.ki * area, *self.limits)
         self._error, self._y = error, y + 0.0  # a copy, if y is an array
         return self.u
-
-    def __init__(
-        self,
-        kp: Values,
-        ki: Values,
-        *,
-        limits: tuple[Values, Values] | None = None,
-        proportional_on: Target = "measurement",
-    ) -> None:
-        self.kp, self.ki, self.proportional_on = kp, ki, proportional_on
-        self.limits: Values = limits
-        VelocityPI.reset(self, dt=0.0)
 
     def reset(self, dt: float) -> None:
         """Start from u = 0 and no error, and get ready to run every dt seconds."""

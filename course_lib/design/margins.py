@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
 
 from course_lib.arguments import positive
 
@@ -86,8 +87,6 @@ def margins(omega: ArrayLike, L: ArrayLike) -> Margins:
 
 def _filled_in(omega: np.ndarray, L: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Interpolate log L = log|L| + j·phase against log ω, where a Bode plot is nearly straight."""
-    from scipy.interpolate import PchipInterpolator
-
     if not L.all():
         raise ValueError(f"L is zero at {omega[L == 0][0]:.3g} rad/s, so it has no phase there")
     places = np.arange(_BETWEEN * (len(omega) - 1) + 1) / _BETWEEN

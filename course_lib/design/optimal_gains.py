@@ -26,7 +26,7 @@ def lqr_gain(A: ArrayLike, B: ArrayLike, Q: ArrayLike, rho: float) -> np.ndarray
     array([[2.]])
     """
     a, b = checked_pair(A, B)
-    rho = single("rho", positive("rho", rho))
+    rho = single("rho", rho, positive)
     V = _riccati(solve_continuous_are, a, b, Q, rho)
     if V is None or np.linalg.eigvals(a - b @ b.T @ V / rho).real.max() >= 0:
         raise ValueError("no stable loop is best: u cannot move an undamped pole, or Q ignores it")
@@ -43,7 +43,7 @@ def kalman_gain(Ad: ArrayLike, C: ArrayLike, Q: ArrayLike, R: float) -> np.ndarr
     array([[0.5]])
     """
     a, c = checked_pair(Ad, C, "C")  # c is the column Cᵀ
-    R = single("R", positive("R", R))
+    R = single("R", R, positive)
     P = _riccati(solve_discrete_are, a.T, c, Q, R)
     if P is not None:
         H = a @ P @ c / (c.T @ P @ c + R)

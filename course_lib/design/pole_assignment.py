@@ -18,12 +18,12 @@ def wanted_polynomial(overshoot: float, settling_time: float, dt: float) -> np.n
     >>> np.roots(wanted_polynomial(1, 0.75, dt=0.025)).round(4)
     array([0.8716+0.0795j, 0.8716-0.0795j])
     """
-    share = single("overshoot", positive("overshoot", overshoot)) / 100
+    share = single("overshoot", overshoot, positive) / 100
     if share >= 1:
         raise ValueError(f"overshoot must be below 100 %, not {overshoot:g}")
-    sigma = -4 / single("settling_time", positive("settling_time", settling_time))
+    sigma = -4 / single("settling_time", settling_time, positive)
     omega = np.pi * sigma / np.log(share)  # half a cycle in, exp(σ·π/ω) of the swing is left
-    if omega * single("dt", positive("dt", dt)) >= np.pi:
+    if omega * single("dt", dt, positive) >= np.pi:
         raise ValueError(f"settling_time ({settling_time:g} s) is too short for dt = {dt:g} s")
     z = np.exp(complex(sigma, omega) * dt)
     return np.array([1, -2 * z.real, abs(z) ** 2])
@@ -43,7 +43,7 @@ def assign_pi(theta: ArrayLike, wanted: ArrayLike, dt: float) -> tuple[float, fl
     if np.shape(theta) != (2,):
         raise ValueError(f"theta must be the pair (θ₁, θ₂), not of shape {np.shape(theta)}")
     theta1, theta2 = finite("theta", theta).tolist()
-    period, (c1, c2) = single("dt", positive("dt", dt)), wanted_coefficients(wanted)
+    period, (c1, c2) = single("dt", dt, positive), wanted_coefficients(wanted)
     if theta2 != 0 and np.isfinite(gains := pi_gains(theta1, theta2, c1, c2, period)).all():
         return gains
     raise ValueError(f"θ₂ is {theta2:g}: the input has no effect, so no gains can move the poles")
@@ -71,7 +71,7 @@ def assign_pd(theta: ArrayLike, wanted: ArrayLike, dt: float) -> tuple[float, fl
     if np.shape(theta) != (3,):
         raise ValueError(f"theta must be the position model's (a, b₁, b₂), not {theta!r:.60}")
     a, b1, b2 = finite("theta", theta).tolist()
-    dt, (c1, c2) = single("dt", positive("dt", dt)), wanted_coefficients(wanted)
+    dt, (c1, c2) = single("dt", dt, positive), wanted_coefficients(wanted)
     if not (size := max(abs(b1), abs(b2))):
         raise ValueError("b₁ and b₂ are 0: the input has no effect, so no gains can move the poles")
     # z·(z − 1)(z − a) + (b₁·z + b₂)(s₀·z + s₁) = wanted·(z − third), in rows for z², z and 1.

@@ -9,8 +9,10 @@ import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import hessenberg, matrix_balance
 
-from course_lib.plants.state_space import checked_pair, is_singular
+from course_lib.linear_systems import is_singular
+from course_lib.plants.state_space import checked_pair
 
 # A result this much smaller than its ingredients is taken for zero: after one step, or after many.
 _ROUNDING, _NEGLIGIBLE = 1e-13, 1e-9
@@ -83,8 +85,6 @@ def is_controllable(a: np.ndarray, b: np.ndarray) -> bool:
     In Hessenberg form the states make a chain: the input drives the first, which drives the
     second, and so on. The pair is controllable if no link of that chain is missing.
     """
-    from scipy.linalg import hessenberg, matrix_balance
-
     noise = _ROUNDING * abs(np.diag(a)).max()
     a, units = matrix_balance(_centred(a), permute=False)
     chain = hessenberg(np.block([[np.zeros((1, len(a) + 1))], [np.linalg.solve(units, b), a]]))

@@ -113,7 +113,7 @@ def identify(
     zeros = order - 1 if zeros is None else whole("zeros", zeros)
     if zeros >= order:
         raise ValueError(f"zeros must be fewer than the {order} poles, not {zeros}")
-    room = None if room is None else single("room", finite("room", room))
+    room = None if room is None else single("room", room, finite)
 
     found = {}
     for u0 in {0.0, u[0]} if room is None and np.ptp(u[:-1]) else {0.0}:  # the input before the run

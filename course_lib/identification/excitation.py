@@ -39,7 +39,7 @@ def schroeder(t: Values, *, period: float = 2.5, harmonics: int = 30) -> Values:
     >>> print(f"RMS {wave.std():.2f}, peak {abs(wave).max():.1f}")
     RMS 1.00, peak 1.7
     """
-    period = single("period", positive("period", period))
+    period = single("period", period, positive)
     k = np.arange(1, whole("harmonics", harmonics, least=1) + 1)
     angles = np.multiply.outer(finite("t", t), 2 * np.pi * k / period)
     return np.sqrt(2 / len(k)) * np.cos(angles + np.pi * k * (k + 1) / len(k)).sum(axis=-1)
@@ -81,7 +81,7 @@ def frequency_estimate(
     [0.53527, 0.00018]
     """
     times, drive, output = one_run(t, u=u, y=y)
-    dt, period = sampling_period(times), single("period", positive("period", period))
+    dt, period = sampling_period(times), single("period", period, positive)
     length = round(period / dt)
     if not math.isclose(length * dt, period, rel_tol=1e-6):
         raise ValueError(f"period ({period:g} s) must be a whole number of samples of {dt:g} s")

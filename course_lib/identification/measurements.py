@@ -1,10 +1,11 @@
 """Five runs recorded on real machines (lesson 16). They are downloaded on first use, and kept.
 
 The heater was measured by Alexander Dowling and Daniel Laky (BSD-3-Clause licence), and the motor
-by Leonardo Bermeo (MIT licence). A commit and a hash pin each file, so everyone has the same bytes.
+by Leonardo Bermeo (MIT licence). measurements.toml pins each file to a commit and a hash.
 """
 
 import os
+import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,10 +13,6 @@ import numpy as np
 import pooch
 
 _HOST = "https://raw.githubusercontent.com"
-_HEATER = "dowlinglab/pyomo-doe/4feb3bd041cf144b9c82bc3c123d568378ee4e8d/data"
-_MOTOR = (
-    "nebisman/UNDCMotor/0983b07c9ccd6993d6ea83b64e7a53828953090c/code/python_code/unmotor/datafiles"
-)
 _COLUMNS = {"heater": ("Time", "Q1", "T1"), "motor": ("t", "u", "y")}  # headings of t, u and y
 _PATIENCE = 5  # s of silence from the server
 
@@ -26,33 +23,8 @@ class _Source(NamedTuple):
     sha256: str
 
 
-_SOURCES = {
-    "heater step 1": _Source(
-        "dowling_step50_run1.csv",
-        f"{_HEATER}/tclab_step_test.csv",
-        "0c5fc5917a3693ca73a9240f0f40aea711fe1458853b88dd9c9db54fded776ec",
-    ),
-    "heater step 2": _Source(
-        "dowling_step50_run2.csv",
-        f"{_HEATER}/validation_experiment_env_2_step_50_run_2.csv",
-        "bd249f911ac8635bf2cf0d50dbf74405ebd10f879f9784feae90544d046cdbe4",
-    ),
-    "heater sine": _Source(
-        "dowling_sine_5min.csv",
-        f"{_HEATER}/tclab_sine_test_5min_period.csv",
-        "12abe51379ee107ee593986e1923aa849939aa2254412c551886708c26aa7f6d",
-    ),
-    "motor prbs": _Source(
-        "undcmotor_prbs_open.csv",
-        f"{_MOTOR}/DCmotor_prbs_open_exp.csv",
-        "3b476188fae482a5740058b2db8483775bb7432fc4cf3cddd05aa0ed0f0afd9f",
-    ),
-    "motor step": _Source(
-        "undcmotor_step_open.csv",
-        f"{_MOTOR}/DCmotor_step_open_exp.csv",
-        "80df5c23ee1591e31e06926d7172f17a1e9c094e4781f7c5cdfabd69d71e3c0d",
-    ),
-}
+_LISTED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+_SOURCES = {name: _Source(**source) for name, source in _LISTED.items()}
 
 
 class Measurement(NamedTuple):

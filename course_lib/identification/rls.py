@@ -126,7 +126,7 @@ class RLS(Part):
         plain = type(phi) is list and len(phi) == self.n and {*map(type, phi)} == {float}
         if not plain and (phi := real("phi", phi)).shape != (self.n,):
             raise ValueError(f"phi must hold {self.n} numbers, but its shape is {phi.shape}")
-        y = float(y) if isinstance(y, float) else single("y", real("y", y))
+        y = float(y) if isinstance(y, float) else single("y", y)
         return phi if plain else phi.tolist(), y
 
 

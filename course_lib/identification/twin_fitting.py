@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
+from scipy.signal import cont2discrete, lfilter
 
 from course_lib.arguments import one_run
 from course_lib.plants.twins import FirstOrder, SecondOrder
@@ -106,8 +108,6 @@ class Experiment:
 
     def stretch(self, shape: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the best gain for this shape, and the prediction that it gives."""
-        from scipy.signal import cont2discrete, lfilter
-
         lag = np.exp(shape[0]) / self.dt
         denominator = [lag, 1] if len(shape) == 1 else [(lag / 2 / np.exp(shape[1])) ** 2, lag, 1]
         b, a, _ = cont2discrete(([1], denominator), 1)
@@ -124,8 +124,6 @@ class Experiment:
 
     def best_shape(self, order: int) -> np.ndarray:
         """Try shapes from one period to the whole run, and refine the best of them."""
-        from scipy.optimize import least_squares
-
         times = np.geomspace(self.dt, self.span, 16)
         if order == 1:
             guesses = np.log(times)[:, None]

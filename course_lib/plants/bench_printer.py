@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,10 +26,7 @@ KELVIN = 273.15
 _LONGEST_SUBSTEP = 0.5  # s
 _BED_WARMS_AIR = 15.0  # K, right above a hot bed
 _BED_REFLECTS_FAN = 0.3  # extra share of the fan's air that the bed throws back at the block
-
-
-def _amount(name: str, value: Any) -> float:
-    return single(name, non_negative(name, value))
+_amount = partial(single, check=non_negative)
 
 
 @checked(
@@ -97,13 +94,8 @@ class BenchPrinter(Part):
     ) -> None:
         self.fan, self.near_bed, self.max_power, self.room = fan, near_bed, max_power, room
         self.heat_capacity, self.heater_lag, self.sensor_lag = heat_capacity, heater_lag, sensor_lag
-        self.loss, self.radiation, self.rated_at, self.fan_loss = (
-            loss,
-            radiation,
-            rated_at,
-            fan_loss,
-        )
-        self.noise, self.resolution, self.seed = noise, resolution, seed
+        self.loss, self.radiation, self.rated_at = loss, radiation, rated_at
+        self.fan_loss, self.noise, self.resolution, self.seed = fan_loss, noise, resolution, seed
         self.heat_loss(spread(0.0, self._shape()))  # arguments that disagree raise at once
 
     @property
@@ -142,7 +134,7 @@ class BenchPrinter(Part):
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, cold, or steady at y0 °C."""
-        self.dt, self._samples = dt, 0
+        self.start(dt)
         self._random = np.random.default_rng(self.seed)
         self._substeps = math.ceil(dt / _LONGEST_SUBSTEP)
         self._h = dt / self._substeps

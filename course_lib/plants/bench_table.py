@@ -1,6 +1,7 @@
 """A simulated table with the flaws of a real one, to stand in for hardware."""
 
 import math
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _STICTION = 1.5  # times the sliding friction, to start moving
 _RESOLUTION = 5e-6  # m per encoder count
 
 
+@dataclass(eq=False, repr=False)
 class BenchTable(Part):
     """The `MotorTable` with dry friction, stiction, an encoder, and a drive limit of ±255 counts.
 
@@ -46,35 +48,30 @@ class BenchTable(Part):
     array([0.  , 0.03])
     """
 
+    signals = ("inertia", "load", "friction")
     limits = (-MAX_DRIVE, MAX_DRIVE)
 
-    def __init__(
-        self,
-        output: Output = "speed",
-        *,
-        inertia: Signal = INERTIA,
-        load: Signal = 0.0,
-        friction: Signal = 8.0,
-        ripple: float = 0.4,
-        noise: float = 2e-4,
-        seed: int = 0,
-    ) -> None:
-        self.output, self.inertia, self.load, self.friction = output, inertia, load, friction
-        self.ripple, self.noise, self.seed = ripple, noise, seed
-        self._checked_signals()
+    output: Output = "speed"
+    _: KW_ONLY
+    inertia: Signal = INERTIA
+    load: Signal = 0.0
+    friction: Signal = 8.0
+    ripple: float = 0.4
+    noise: float = 2e-4
+    seed: int = 0
 
-    def _checked_signals(self) -> list[Signal]:
-        self.ripple = single("ripple", fraction("ripple", self.ripple))
-        self.noise = single("noise", non_negative("noise", self.noise))
-        self.seed = whole("seed", self.seed)
+    def __post_init__(self) -> None:
+        self.ripple = single("ripple", self.ripple, fraction)
+        self.noise, self.seed = single("noise", self.noise, non_negative), whole("seed", self.seed)
         motor_table.checked_output("output", self.output)
-        checks = {"inertia": positive, "load": finite, "friction": non_negative}
-        return [as_function(name, getattr(self, name), check) for name, check in checks.items()]
+        self._inertia = as_function("inertia", self.inertia, positive)
+        self._load = as_function("load", self.load)
+        self._friction = as_function("friction", self.friction, non_negative)
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, at rest at zero, or with the output at y0."""
-        self._inertia, self._load, self._friction = self._checked_signals()
-        self.dt, self._samples = single("dt", positive("dt", dt)), 0
+        self.__post_init__()
+        self.start(dt)
         self._random = np.random.default_rng(self.seed)
         self._substeps = math.ceil(dt / _LONGEST_SUBSTEP)
         self.speed = self.position = 0.0

@@ -69,7 +69,7 @@ class MotorTable(Part):
         >>> MotorTable().theta(0.025).round(5).tolist()
         [0.53527, 0.00018]
         """
-        dt, gain = single("dt", positive("dt", dt)), finite("gain", self.gain)
+        dt, gain = single("dt", dt, positive), finite("gain", self.gain)
         a = np.exp(-dt / self.tau)
         if checked_output("output", self.output) == "speed":
             return np.array([a, gain * (1 - a)])

@@ -1,14 +1,7 @@
 """The nozzle of Part I: one lump of metal, warmed by a heater and cooled by the air."""
 
-from course_lib.arguments import (
-    Values,
-    finite,
-    fraction,
-    non_negative,
-    population_shape,
-    positive,
-    spread,
-)
+from course_lib import arguments as require
+from course_lib.arguments import Values, population_shape, spread
 from course_lib.parts import Part, checked
 from course_lib.signals import Signal, as_function, timed
 
@@ -17,7 +10,7 @@ LOSS = 0.068  # W/K, fan off
 FAN_LOSS = 0.029  # W/K more with the fan at full speed
 
 
-@checked(heat_capacity=positive, loss=non_negative, fan=timed(fraction))
+@checked(heat_capacity=require.positive, loss=require.non_negative, fan=timed(require.fraction))
 class Nozzle(Part):
     """The model y[n] = y[n−1] + Δt·(γ·u[n−1] − β·y[n−1]).
 
@@ -58,12 +51,12 @@ class Nozzle(Part):
 
     def pole(self, kp: Values, dt: Values) -> Values:
         """Return λ = 1 − γ·Kp·Δt − β·Δt for a gain in W/K and a period in s, with the fan off."""
-        kp, dt = finite("kp", kp), positive("dt", dt)
+        kp, dt = require.finite("kp", kp), require.positive("dt", dt)
         return 1 - self.gamma * kp * dt - self.beta * dt
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, from y0 or from room temperature."""
-        self.dt, self._samples = dt, 0
+        self.start(dt)
         self.y = spread(0.0 if y0 is None else y0, self._shape())
 
     def step(self, u: Values) -> None:
@@ -74,5 +67,5 @@ class Nozzle(Part):
         self._samples += 1
 
     def _shape(self) -> tuple[int, ...]:
-        self._fan = as_function("fan", self.fan, fraction)
+        self._fan = as_function("fan", self.fan, require.fraction)
         return population_shape(heat_capacity=self.heat_capacity, loss=self.loss, fan=self._fan(0))

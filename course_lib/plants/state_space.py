@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from course_lib.arguments import Values, finite, positive, single
+from course_lib.linear_systems import is_singular, steady_per_unit
 from course_lib.parts import Part, checked
 
 _ROUNDING = 1e-13  # a sum this much smaller than its terms is taken for zero
@@ -43,7 +44,7 @@ class StateSpace(Part):
 
     def __init__(self, A: ArrayLike, B: ArrayLike, C: ArrayLike, *, room: float = 0.0) -> None:
         self.A, self.B = checked_pair(A, B)
-        self.C, self.room = checked_pair(A, C, "C")[1].T, single("room", finite("room", room))
+        self.C, self.room = checked_pair(A, C, "C")[1].T, single("room", room, finite)
 
     def step(self, u: Values) -> None:
         """Apply the input u for one period. In a population, the states are on x's last axis."""
@@ -88,31 +89,23 @@ class StateSpace(Part):
         """Return (Ad, Bd) in x[n] = Ad·x[n−1] + Bd·u[n−1], for an input held for dt seconds."""
         from scipy.signal import cont2discrete
 
-        return cont2discrete(
-            (*checked_pair(self.A, self.B), self.C, 0), single("dt", positive("dt", dt))
-        )[:2]
+        system = *checked_pair(self.A, self.B), self.C, 0
+        return cont2discrete(system, single("dt", dt, positive))[:2]
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, at rest, or steady at y0."""
         self._ad, self._bd = self.sampled(dt)
         self.dt, self.x = dt, np.zeros(len(self.A))
         if y0 is not None:
-            # A steady state and its input solve A·x + B·u = 0 and C·x = y.
-            equations = np.block([[self.A, self.B], [self.C, np.zeros((1, 1))]])
-            if is_singular(equations):
-                raise ValueError("y0 cannot be used: no steady input holds this plant there")
-            per_unit = np.linalg.solve(equations, np.append(self.x, 1))[:-1]
+            per_unit, _ = steady_per_unit(self.A, self.B, self.C)
             self.x = np.multiply.outer(finite("y0", y0) - self.room, per_unit)
         self.y = self.x @ self.C[0] + self.room
 
 
-def is_singular(matrix: np.ndarray, terms: Values = 0.0) -> bool:
-    """Say whether rounding in the matrix, or in the `terms` summed to it, may hide a zero pole."""
-    try:
-        growth = abs(np.linalg.inv(matrix)) @ (abs(matrix) + terms)  # the same in any units
-        return bool(abs(np.linalg.eigvals(growth)).max() > 10 / _ROUNDING)
-    except np.linalg.LinAlgError:
-        return True
+def with_disturbance(model: StateSpace) -> StateSpace:
+    """Return the model with one more state, d, which never changes and acts as u does."""
+    a = np.block([[model.A, model.B], [np.zeros((1, len(model.A) + 1))]])
+    return StateSpace(a, np.append(model.B, 0), np.append(model.C, 0))
 
 
 def scaled(column: np.ndarray, amount: Values) -> np.ndarray:

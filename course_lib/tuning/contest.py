@@ -6,7 +6,6 @@ sees the same thermistor without noise, so that luck cannot carry a run into the
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -90,8 +89,8 @@ class HeatUp(Part):
 
     def score(self, controller: Controller | Callable[[Values, Values], Values]) -> Score:
         """Run every trial. Give a population of controllers an axis in front of the trials'."""
-        sensing = _NoisySensor(controller, self.noise, self.seed)
-        run = simulate(self.printer, sensing, self.setpoint[..., None], DURATION, DT)
+        r = self.setpoint[..., None]
+        run = simulate(self.printer, controller, r, DURATION, DT, noise=self.noise, seed=self.seed)
         settling = settling_time(run.r - run.y)
         overshoot = np.maximum(run.y.max(axis=-1) - self.setpoint, 0)
         chatter = abs(np.diff(run.u[..., -_HOLDING - 1 :])).mean(axis=-1)
@@ -126,22 +125,3 @@ def soonest_settling(printer: BenchPrinter, setpoint: np.ndarray) -> Values:
     times, peaks = arrival(np.add.outer(-_EARLIER, np.minimum(flat_out, DURATION)))
     best = np.where(peaks <= setpoint + BAND, times, np.inf).min(axis=0)
     return best if best.ndim else float(best)
-
-
-class _NoisySensor:
-    """Every controller meets the same noise, at a level that may differ from trial to trial."""
-
-    def __init__(self, controller: Any, noise: Values, seed: int) -> None:
-        self.controller, self.noise, self.seed = controller, noise, seed
-        self.shape = getattr(controller, "shape", ())
-        if isinstance(controller, type) or not callable(getattr(controller, "update", controller)):
-            raise TypeError("controller must be a function of (r, y), or have update(r, y)")
-
-    def reset(self, dt: float) -> None:
-        self._random = np.random.default_rng(self.seed)
-        if hasattr(self.controller, "reset"):
-            self.controller.reset(dt)
-
-    def update(self, r: Values, y: Values) -> Values:
-        control = getattr(self.controller, "update", self.controller)
-        return control(r, y + self.noise * self._random.standard_normal())

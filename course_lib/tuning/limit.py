@@ -61,9 +61,9 @@ def fastest_settling(
     >>> fastest_settling(FirstOrder(5, 10), 50, duration=30, dt=1, limits=(0, 20)).settling_time
     7.0
     """
-    setpoint = single("setpoint", finite("setpoint", setpoint))
+    setpoint = single("setpoint", setpoint, finite)
     band = single("band", fraction("band", positive("band", band)))
-    low, high = (single("limits", finite("limits", end)) for end in interval("limits", limits))
+    low, high = (single("limits", end, finite) for end in interval("limits", limits))
     low, high = (clip(end, *getattr(plant, "limits", None) or (low, high)) for end in (low, high))
 
     def play(plan: np.ndarray) -> Run:

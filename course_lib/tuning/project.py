@@ -88,7 +88,7 @@ class Project(Part):
         With ``off=1`` the block is 10 % lighter, it loses 10 % less heat, and the sensor is 20 %
         slower. ``off=-1`` errs the other way, and a fraction goes part of the way.
         """
-        if abs(off := single("off", finite("off", off))) > 1:
+        if abs(off := single("off", off, finite)) > 1:
             raise ValueError(f"off must be between -1 and 1, not {off:g}")
         # The heater sets the size, and the pace sets the clock. So printers need very different
         # gains, and yet are about equally hard to control.
@@ -132,7 +132,7 @@ class Project(Part):
         At `switch_at` s it goes to 1 − fan, and the controller is not told. `off` is as for
         `printer`, `band` is in K either side of the setpoint, and `seed` chooses the noise.
         """
-        r, band = single("setpoint", setpoint), single("band", positive("band", band))
+        r, band = single("setpoint", setpoint), single("band", band, positive)
         if not (50 <= r <= 240 and single("switch_at", switch_at) >= 200):
             raise ValueError("setpoint must be from 50 to 240 °C, and switch_at 200 s or more")
         printer = self.printer(fan=steps({0: fan, switch_at: 1 - fan}), off=off)

@@ -25,7 +25,7 @@ def _two_levels(name: str, pair: Any) -> tuple[float, float]:
     return low, high
 
 
-@checked(limits=_two_levels, hysteresis=lambda name, x: single(name, non_negative(name, x)))
+@checked(limits=_two_levels, hysteresis=lambda name, x: single(name, x, non_negative))
 class Relay(Part):
     """An on–off controller: u is high while y is below the setpoint, and low while it is above.
 

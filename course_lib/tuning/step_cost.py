@@ -52,7 +52,7 @@ class StepCost:
     chatter: float = 0.0
 
     def __post_init__(self) -> None:
-        weights = [single(name, non_negative(name, value)) for name, value in vars(self).items()]
+        weights = [single(name, value, non_negative) for name, value in vars(self).items()]
         if not any(weights):
             raise ValueError("at least one weight must be above zero")
 
@@ -147,7 +147,7 @@ def tune_pid(
     >>> step_metrics(run.t, run.y, 50).settling_time
     7.0
     """
-    setpoint = single("setpoint", finite("setpoint", setpoint))
+    setpoint = single("setpoint", setpoint, finite)
     ends = np.asarray(finite("bounds", bounds))
     if ends.shape != (3, 2):
         raise ValueError(f"bounds must be three pairs (low, high), for Kp, Ki and Kd: {bounds!r}")

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
+from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch
+from matplotlib.path import Path
+
 from course_lib.views.marks import COLOURS
 from course_lib.views.panels import Panel, Picture
 
@@ -104,21 +107,14 @@ def _bare(ax: Any) -> None:
 
 
 def _box(ax: Any, corner: Point, width: float, height: float) -> None:
-    from matplotlib.patches import FancyBboxPatch
-
     style = "round,pad=0,rounding_size=0.06"
     ax.add_patch(FancyBboxPatch(corner, width, height, style, fc="#E8F1F8", ec=COLOURS[0], lw=1.5))
 
 
 def _circle(ax: Any, centre: Point) -> None:
-    from matplotlib.patches import Circle
-
     ax.add_patch(Circle(centre, _RADIUS, fc="white", ec=_INK, lw=1.3))
 
 
 def _arrow(ax: Any, points: Sequence[Point]) -> None:
-    from matplotlib.patches import FancyArrowPatch
-    from matplotlib.path import Path
-
     style = {"arrowstyle": "-|>", "mutation_scale": 14, "color": _INK, "lw": 1.3}
     ax.add_patch(FancyArrowPatch(path=Path(points), **style))  # type: ignore[arg-type]

@@ -210,11 +210,9 @@ def test_a_bad_setting_is_named(name, value):
         pid.reset(DT)
 
 
-def test_an_open_loop_follows_its_attribute_and_states_its_shape():
+def test_an_open_loop_follows_its_attribute():
     heater = OpenLoop(np.sin)
-    assert heater.shape == ()
     heater.u = [1, 2, 3]
-    assert heater.shape == (3,)
     assert simulate(TWIN, heater, 0, 1, DT).u[:, -1] == approx([1, 2, 3])
 
 

@@ -32,7 +32,7 @@ def parameters(twin):
 
 @pytest.mark.parametrize("dt", [0.1, 5, 25])
 def test_first_order_is_exact_at_any_period(dt):
-    run = drive(FirstOrder(5, 10), [5, 10, 15], 50, dt)
+    run = drive(FirstOrder(5, 10), [5, 10, 15], 75, dt)
     assert run.y == pytest.approx(np.outer([25, 50, 75], 1 - np.exp(-run.t / 10)))
 
 
