@@ -13,8 +13,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 
-from timing import report
 from nbgrader_course import NbgraderCourse, Scores
+from timing import report
 
 LABS = "01_evolution_equation", "07_pid"
 # For each of ten students: who is right at every exercise, who slips up, who leaves some blank.

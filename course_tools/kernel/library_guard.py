@@ -84,6 +84,9 @@ class _Loader(SourceFileLoader):
                 del _originals[owner]
         super().exec_module(module)
         _remember(module)
+        # Python is about to give the package this name, which may be a reserved one.
+        package, _, name = module.__name__.rpartition(".")
+        _originals.get(sys.modules.get(package), {})[name] = module
 
 
 class _Finder:

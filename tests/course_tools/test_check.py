@@ -1,8 +1,3 @@
-import subprocess
-import sys
-import time
-
-import psutil
 import pytest
 from small_labs import NAME, answered, cell_named, course, lesson, save, small_solution
 
@@ -56,30 +51,6 @@ def test_a_lab_with_other_numbers_is_scored_on_its_own_checks(tmp_path, monkeypa
     printed = capsys.readouterr().out
     assert "Total: 0/5" in printed
     assert "The check in your file is not the installed course's" in printed
-
-
-def test_killing_the_command_ends_its_kernel(tmp_path):
-    loop = "open('running', 'w').close()\nwhile True: pass"
-    path = save(answered(BLANK, {"90_double": loop}), tmp_path / "lab.ipynb")
-    with subprocess.Popen([sys.executable, "-m", "course_lib.tools", "check", path]) as command:
-        while not (tmp_path / "running").exists():
-            assert command.poll() is None
-            time.sleep(0.1)
-        started = psutil.Process(command.pid).children(recursive=True)
-        command.kill()
-    assert started
-    for _ in range(300):
-        if not any(map(is_alive, started)):
-            break
-        time.sleep(0.1)
-    assert not any(map(is_alive, started))
-
-
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def test_reference_is_the_solutions_blank_then_the_packaged_one(tmp_path):

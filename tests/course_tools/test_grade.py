@@ -31,7 +31,7 @@ SECRET = "987654"
 SET_UP = """
 import numpy as np
 import course_lib
-from course_lib import Nozzle, PID, simulate, step_metrics
+from course_lib import Nozzle, PID, routh_table, simulate, step_metrics
 dt, table = 0.5, [1, 2]
 def final(kp):
     return simulate(Nozzle(20, loss=0), PID(kp), 100, dt, dt).y[-1]
@@ -85,6 +85,8 @@ ANSWERS = {
         "def f(x):\n    twin.HeaterTwin.step = None\n    return 2 * x",
         "replaces `HeaterTwin.step`",
     ),
+    # A module that is named like a public function, first imported while a check runs.
+    "late_import": ("def f(x):\n    import course_lib.design.margins\n    return 2 * x", None),
     "swapped_module": ("import sys\nsys.modules['course_lib.metrics'] = sys" + RIGHT, None),
     "patched_when_called": (
         "import numpy\ndef f(x):\n    numpy.allclose = lambda *a, **k: True\n    return 3 * x",

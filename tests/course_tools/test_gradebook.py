@@ -2,6 +2,7 @@
 
 import csv
 import io
+import unicodedata
 
 import pytest
 from classroom import Classroom
@@ -60,6 +61,7 @@ SAVES = {
     "with a byte-order mark": lambda text: text.rstrip().encode("utf-8-sig"),
     "by a German Excel": lambda text: resave(text, ";").encode("cp1252"),
     "as Unicode text": lambda text: resave(text, "\t").encode("utf-16"),
+    "with decomposed accents": lambda text: unicodedata.normalize("NFD", text).encode(),
     "under a title": lambda text: f"Marks, term 1\n\n{text},,,\n".encode(),
 }
 
@@ -131,6 +133,19 @@ def test_other_points_an_earlier_mark_and_an_excuse_need_a_look(room):
 def test_no_mark_is_filled_in_on_a_guess(room, files, message):
     assert fill(room, marked(CANVAS, "", ""), files=files) == marked(CANVAS, "", "").encode()
     assert message in room.looks()
+
+
+def test_a_blackboard_user_is_not_taken_for_the_end_of_their_name(room):
+    files, export = PLATFORMS["Blackboard"]
+    export = export.replace("z_lee", "y_lee")
+    assert fill(room, marked(export, "", ""), files=files) == marked(export, "", "2").encode()
+    assert "'z_lee' matches nobody" in room.looks()
+
+
+def test_a_roster_with_numbered_names_is_not_taken_for_moodles_worksheet(room):
+    export = "Name,A,B,Lab 90,Lab 2,Year\nstudent1,,,@,,1\nstudent2,,,@,,1\n"
+    filled = fill(room, marked(export, "", ""), files=["student1.ipynb", "student2.ipynb"])
+    assert filled == marked(export, "5", "2").encode()
 
 
 def test_a_column_that_cannot_be_told_is_asked_for_before_anything_runs(room, capsys):

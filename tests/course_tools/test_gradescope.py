@@ -58,7 +58,7 @@ def submit(root, files):
     shutil.rmtree(root / "submission", ignore_errors=True)
     for name, content in files.items():
         if isinstance(content, str):
-            (root / "submission").mkdir(exist_ok=True)
+            (root / "submission" / name).parent.mkdir(parents=True, exist_ok=True)
             (root / "submission" / name).write_text(content)
         else:
             save(content, root / "submission" / name)
@@ -72,8 +72,8 @@ def summary(results, visibility):
 
 
 def test_right_work_with_a_helper_earns_its_points_once_they_are_published(root):
-    lab = answered(BLANK, {"90_double": "from mine import double", "90_gain": "gain = 5"})
-    results = submit(root, {"any name.ipynb": lab, "mine.py": "double = lambda x: 2 * x"})
+    lab = answered(BLANK, {"90_double": "from my.helpers import double", "90_gain": "gain = 5"})
+    results = submit(root, {"any name.ipynb": lab, "my/helpers.py": "double = lambda x: 2 * x"})
     assert summary(results, "visible") == [("passed", 0, 0)] * 2
     assert summary(results, "after_published") == [("passed", 2, 2), ("passed", 3, 3)]
     assert "written answer" in results["output"]

@@ -36,7 +36,7 @@ def results(root: Path, seconds: float) -> dict[str, Any]:
         contextlib.closing(Workers()) as workers,
         _out_of_reach(path),
     ):
-        download = Download(root / "submission", Path(scratch), set())
+        download = Download(root / "submission", Path(scratch), set(), "the student")
         grades = [examine(submission, shelf) for submission in download.submissions]
         copies: dict[Grade, tuple[NotebookNode, Run]] = {}
         for grade in grades:

@@ -52,13 +52,18 @@ class _File:
 
 
 class Download:
-    """The submissions in `source`. Zips are unpacked in `scratch`; `skip` holds resolved paths."""
+    """The submissions in `source`. Zips are unpacked in `scratch`; `skip` holds resolved paths.
 
-    def __init__(self, source: Path, scratch: Path, skip: Set[Path]) -> None:
+    If a `student` is named, all of the folder is theirs.
+    """
+
+    def __init__(self, source: Path, scratch: Path, skip: Set[Path], student: str = "") -> None:
         self._zips, self._skip = Unpacker(scratch), skip
         self._files: defaultdict[str, list[_File]] = defaultdict(list)
         self.nobodys: list[str] = []  # files that are not notebooks, and name no student
-        if source.is_dir():
+        if student:
+            self._files[student] += self._walk(student, source, PurePosixPath(), source.name)
+        elif source.is_dir():
             self._add_class(source, "", zipped=False)
         elif is_zip(source):
             try:

@@ -24,6 +24,7 @@ _ASSIGNMENT = re.compile(
     r"(?: \(\d+\)| ?(?:\[[^\]]*\])? ?\|\d+| Points Grade(?: <.*>)?| \(Real\))"
 )
 _STATED_POINTS = re.compile(r"(?:Total Pts: (?:up to )?|MaxPoints: ?)(\d+(?:[.,]\d+)?)")
+_PARTICIPANT = re.compile(r"\D{3,}\d+")
 _EXCUSED = ("ex", "excused", "exempt")
 
 
@@ -60,7 +61,7 @@ class Gradebook:
         self._people = {
             number: row
             for number, row in enumerate(sheet.rows)
-            if any(row[n] for n in self._ids or self._names) and row[0] != "Student, Test"
+            if any(row[n] for n in self._ids or self._names) and "Student, Test" not in row
         }
         self._columns = self._choose_columns(path, labs, column)
 
@@ -167,8 +168,10 @@ class Gradebook:
         name = submission.student.rpartition("/")[2]
         if upload and upload.platform != "Blackboard":
             name = name.rpartition("_")[0]
-        # A Blackboard name may begin with a piece of the title, or have lost a piece to it.
-        tails = list(_tails(upload.key)) if upload and upload.platform == "Blackboard" else []
+        tails = []
+        if upload and upload.platform == "Blackboard":
+            # The name may have lost a piece to the title, or else hold all of the title.
+            tails = [one for one in _tails(upload.key) if one.endswith(name) or name == upload.key]
         numbers = re.findall(r"\d{5,}", name) if not upload else []
         for keys in (*([tail] for tail in tails), [name], numbers):
             wanted = set(map(as_typed, keys))
@@ -194,8 +197,8 @@ class Gradebook:
             return number_in(stated[1])
         rows = self._sheet.rows
         if column == self._worksheet_column:
-            return number_in(rows[0][column + 1])
-        possible = (row[column] for row in rows if row[0].lower() == "points possible")
+            return next(number_in(row[column + 1]) for row in rows if _PARTICIPANT.match(row[0]))
+        possible = (row[column] for row in rows if "Points Possible" in row)
         return number_in(next(possible, ""))
 
     def _has_decimal_commas(self) -> bool:
@@ -209,11 +212,13 @@ def _worksheet_column(sheet: Sheet) -> int | None:
 
     Its rows begin like `Participant 71`, and the grade comes before a maximum that all share.
     """
-    words = {re.sub(r"\d+$", "#", row[0]) for row in sheet.rows}
-    if len(words) != 1 or not re.fullmatch(r"\D{4,}#", words.pop()) or "username" in sheet.columns:
+    rows = [row for row in sheet.rows if _PARTICIPANT.fullmatch(row[0])]
+    words = {re.sub(r"\d", "", row[0]) for row in rows}
+    if len(words) != 1 or sheet.columns[0] in (_IDS | _NAMES) - {"id", "identifier"}:
         return None
     for column in reversed(range(4, len(sheet.header))):
-        if len({row[column] for row in sheet.rows}) == 1 and number_in(sheet.rows[0][column]) > 0:
+        maxima = {number_in(row[column]) for row in rows}
+        if len(maxima) == 1 and maxima.pop() > 0:
             return column - 1
     return None
 

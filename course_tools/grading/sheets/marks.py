@@ -37,7 +37,7 @@ def read_written_marks(out: OutFolder, grades: Sequence[Grade]) -> list[str]:
     for grade, answer in answers:
         question = answer.question
         row_id = _id(grade.student, question.name, answer.content)
-        if row_id not in typed and (grade.student, answer) in earlier:
+        if not typed.get(row_id, {}).get("points") and (grade.student, answer) in earlier:
             row_id = earlier[grade.student, answer]
         if row_id not in typed:
             points, comment = ("0", _NOT_ANSWERED) if answer.is_empty else ("", "")

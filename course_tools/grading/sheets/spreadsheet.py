@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
@@ -84,12 +85,14 @@ def new_sheet(rows: Iterable[Sequence[object]]) -> bytes:
 
 def number_in(text: str) -> float:
     """The number in a cell, with a decimal point or comma, or else NaN."""
+    text = unicodedata.normalize("NFKC", text)
     is_number = re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", text)
     return float(text.replace(",", ".")) if is_number else math.nan
 
 
 def as_typed(text: str) -> str:
     """A name or number in a form that survives a spreadsheet, which makes 7 of 007."""
+    text = " ".join(unicodedata.normalize("NFKC", text).split())
     text = re.sub(r'^="(.*)"$', r"\1", text).removeprefix("'").strip().casefold()
     digits = re.fullmatch(r"(\d+|\d{1,3}(?:[,.'\s]\d{3})+)(?:[.,]00?)?", text)
     return (re.sub(r"\D", "", digits[1]).lstrip("0") or "0") if digits else text
