@@ -1,4 +1,4 @@
-"""Routh's and Hurwitz's tests: is a polynomial in s stable, without finding its roots? (lesson 12)
+"""Routh's and Hurwitz's tests: is a polynomial in s stable? No roots are needed (lesson 12a).
 
 Both work in exact fractions, because their verdicts hang on whether a number is zero.
 """

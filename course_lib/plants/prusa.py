@@ -1,4 +1,4 @@
-"""Two models of a real hotend, identified from measurements on a Prusa Mendel printer (lesson 12).
+"""Two models of a real hotend, identified from measurements on a Prusa Mendel (lesson 12a).
 
 prusa.toml holds equations (1) and (3) of M. Surmak and R. Piotrowski, "Sterowanie temperaturą w
 drukarce 3D" (Temperature control of 3D printer), Gdańsk University of Technology.
