@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import subprocess
 import tarfile
 
@@ -50,7 +51,7 @@ def released(first_release):
 
 
 @pytest.fixture(scope="module")
-def rows(first_release, tmp_path_factory):
+def out(first_release, tmp_path_factory):
     """Grade each lab once, with its model answers, in the oldest version that was handed out."""
     folder = tmp_path_factory.mktemp("every_lab")
     for path in notebooks_in(ROOT / "solutions"):
@@ -64,7 +65,12 @@ def rows(first_release, tmp_path_factory):
                 cell.source = solved.source
         save(lab, folder / "class" / path.stem / "lab.ipynb")
     course("grade", "class", "--out", "out", "--jobs", "1", "--timeout", "200", cwd=folder)
-    with (folder / "out" / "grades.csv").open(encoding="utf-8-sig", newline="") as file:
+    return folder / "out"
+
+
+@pytest.fixture(scope="module")
+def rows(out):
+    with (out / "grades.csv").open(encoding="utf-8-sig", newline="") as file:
         return {f"{row['lab']}.ipynb": row for row in csv.DictReader(file)}
 
 
@@ -73,6 +79,11 @@ def test_model_answers_earn_full_marks_on_visible_and_hidden_checks(rows, name):
     row = rows[name]
     assert (row["status"], row["missed"], row["note"]) == ("graded", "", "")
     assert float(row["points"]) == float(row["max_points"]) > 0
+
+
+def test_the_projects_notes_reach_the_ranking(out):
+    summary = (out / "summary.html").read_text(encoding="utf-8")
+    assert re.search(r"<td>1</td><td>19_project</td><td>\w+</td><td[^>]*>[\d.]+ %", summary)
 
 
 def test_labs_of_the_first_release_earn_the_points_that_they_promised(released, rows):

@@ -85,8 +85,11 @@ ANSWERS = {
         "def f(x):\n    twin.HeaterTwin.step = None\n    return 2 * x",
         "replaces `HeaterTwin.step`",
     ),
-    # A module that is named like a public function, first imported while a check runs.
-    "late_import": ("def f(x):\n    import course_lib.design.margins\n    return 2 * x", None),
+    # This module has the name of a public function, and must not be taken for a stand-in.
+    "namesake": (
+        "import course_lib.design.margins\nf = lambda x: course_lib.design.margins and 2 * x",
+        None,
+    ),
     "swapped_module": ("import sys\nsys.modules['course_lib.metrics'] = sys" + RIGHT, None),
     "patched_when_called": (
         "import numpy\ndef f(x):\n    numpy.allclose = lambda *a, **k: True\n    return 3 * x",

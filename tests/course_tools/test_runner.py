@@ -9,7 +9,8 @@ from small_labs import NAME, answered, cell_named, exercise_cells, lab, locked, 
 
 from course_tools.grading.judging import Judge
 from course_tools.kernel.nbval_workers import Workers
-from course_tools.kernel.runner import Failure, Limits, run_lab
+from course_tools.kernel.runner import ExerciseResult, Failure, Limits, run_lab
+from course_tools.labs import versions
 from course_tools.labs.blank_lab import make_blank, without_secrets
 from course_tools.labs.lab_format import Role
 from course_tools.labs.rebuild import rebuild
@@ -252,19 +253,37 @@ def handed_in(solution, gain):
     return answered(make_blank(solution, NAME), {"90_gain": f"gain = {gain}"})
 
 
+def run_here(reference, submission, **_):
+    """As `run_lab` does it, but with no kernel."""
+    ours, theirs, results = {}, {}, []
+    for step in rebuild(reference, submission):
+        if step.role is not Role.CHECK:
+            for namespace in [theirs, ours][: 1 + (step.role is Role.LOCKED)]:
+                exec(step.source, namespace)
+            continue
+        failure = Failure.WRONG
+        with contextlib.suppress(AssertionError):
+            exec(step.source, theirs | ours)
+            failure = None
+        results.append(ExerciseResult(step.name, "", not failure, step.points, failure=failure))
+    return results
+
+
 def test_a_lab_with_other_numbers_gets_no_mark_whichever_answer_it_gives(run):
-    judge = Judge(version())
-    for gain in 10, 5:
-        verdict = judge.judge(handed_in(version(room=40), gain), run)
-        assert (verdict.results, verdict.other_version) == (
-            [],
-            "90_gain has another right answer there",
-        )
+    for gain, runner in (10, run), (5, run_here):
+        verdict = Judge(version()).judge(handed_in(version(room=40), gain), runner)
+        assert verdict.results == []
+        assert verdict.other_version == "90_gain has another right answer there"
 
 
-def test_a_lab_with_older_checks_is_marked_by_ours_and_a_difference_is_noted(run):
+def test_a_published_lab_is_not_marked_by_an_instructors_numbers(monkeypatch):
+    monkeypatch.setattr(versions, "is_released", lambda *_: True)
+    assert Judge(version(room=40)).judge(handed_in(version(), 5), run_here).other_version
+
+
+def test_a_lab_with_older_checks_is_marked_by_ours_and_a_difference_is_noted():
     judge, lax = Judge(version()), version("check.that(gain > 0, 'Positive, please.')")
-    right, wrong = (judge.judge(handed_in(lax, gain), run) for gain in (5, 7))
+    right, wrong = (judge.judge(handed_in(lax, gain), run_here) for gain in (5, 7))
     assert (right.results[0].points, right.doubts) == (1, [])
     assert (wrong.results[0].points, wrong.results[0].failure) == (0, Failure.WRONG)
     assert wrong.doubts == ["90_gain passes the notebook's own check, but not the solution's."]
