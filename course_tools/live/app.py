@@ -26,6 +26,14 @@ _EXTENSIONS = (_KERNEL, "@jupyter-widgets/jupyterlab-manager")
 _WHEELS_FROM_WORKER = "../../../../wheels"
 _KERNEL_START = "/lib/python3.12/site-packages/course_tools/live/kernel_start.py"
 _DEFAULTS = Path(__file__).parents[1] / "jupyterlab_defaults.json"
+# JupyterLab has this item. JupyterLite has only the command, and it is how work is handed in.
+_DOWNLOAD_IN_FILE_MENU = {
+    "@jupyterlab/mainmenu-extension:plugin": {
+        "menus": [
+            {"id": "jp-mainmenu-file", "items": [{"command": "docmanager:download", "rank": 4.5}]}
+        ]
+    }
+}
 
 
 def write_app(course: Path, out: Path, local_pyodide: Sequence[Path] = ()) -> list[str]:
@@ -43,7 +51,8 @@ def write_app(course: Path, out: Path, local_pyodide: Sequence[Path] = ()) -> li
         wheels = write_wheels(source / "wheels", material)
         settings = _settings(wheels, "./pyodide/pyodide.js" if local_pyodide else pyodide.OFFICIAL)
         (source / "jupyter-lite.json").write_text(json.dumps(settings), encoding="utf-8")
-        shutil.copyfile(_DEFAULTS, source / "overrides.json")
+        defaults = json.loads(_DEFAULTS.read_bytes()) | _DOWNLOAD_IN_FILE_MENU
+        (source / "overrides.json").write_text(json.dumps(defaults), encoding="utf-8")
         _run_jupyterlite(source, out)
         shutil.copytree(source / "wheels", out / "wheels")
     for file in local_pyodide:

@@ -3,6 +3,7 @@
 
 def _prepare() -> None:
     import hashlib
+    import logging
     import os
     import sys
     import types
@@ -12,6 +13,9 @@ def _prepare() -> None:
     from course_tools.locations import material
 
     tqdm.monitor_interval = 0  # there are no threads
+    # Every kernel builds that cache afresh, and would say so in red.
+    fonts = logging.getLogger("matplotlib.font_manager")
+    fonts.addFilter(lambda record: "building the font cache" not in record.getMessage())
     # Lesson 16's files come with the site. Pooch, which Pyodide cannot import, then only has to
     # give their hashes.
     os.environ["COURSE_DATA"] = str(material() / "measurements")

@@ -16,7 +16,7 @@ from course_tools.labs.stored_form import WIDGET_VIEW, tidy
 _LIVE_LINK = '<a href="../live/lab/index.html?path={name}">Run in your browser</a>'
 _WHERE_WORK_IS = (
     " Your work is then stored in that browser only, and is lost if its data is cleared."
-    " Keep a copy with <b>File ▸ Download</b>."
+    " To keep a copy, save it and choose <b>File ▸ Download</b>."
 )
 
 

@@ -1,7 +1,14 @@
 import pytest
-from live_jupyterlab import command, open_notebook, run_all, show_cell_with
+from live_jupyterlab import (
+    command,
+    drag_until_unstable_and_reset,
+    open_notebook,
+    run_all,
+    show_cell_with,
+)
 from notebook_cells import LESSONS
-from playwright.sync_api import expect
+
+from course_tools.server import BUSY_ICON
 
 # Opens a lesson with no kernel, visits each slide with its answers unfolded, and lists the faults.
 SLIDE_FAULTS = """async name => {
@@ -46,23 +53,10 @@ def test_dragging_a_slider_moves_the_picture_in_the_notebook_and_on_a_slide(page
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
 
 
-def drag_until_unstable_and_reset(page):
-    explorer = page.locator(".widget-vbox", has_text="period Δt").first
-    readout, picture = explorer.locator(".course-readout"), explorer.locator("img")
-    expect(readout).to_contain_text("stable, monotonic", timeout=120_000)
-    before = picture.screenshot()
-
-    explorer.locator(".noUi-handle").first.hover()
-    track = explorer.locator(".noUi-base").first.bounding_box()
-    page.mouse.down()
-    page.mouse.move(track["x"] + track["width"], track["y"], steps=5)
-    # The button is still down: the picture follows the drag, not the release.
-    expect(readout).to_contain_text("unstable, oscillating", timeout=60_000)
-    assert picture.screenshot() != before
-    page.mouse.up()
-
-    explorer.get_by_role("button", name="Reset").click()
-    expect(readout).to_contain_text("stable, monotonic", timeout=60_000)
+def test_the_server_is_set_up_for_dragging(projector):
+    from_the_page = "id => window.jupyterapp.hasPlugin(id)"
+    assert projector.evaluate(from_the_page, "@jupyterlab/application-extension:commands")
+    assert not projector.evaluate(from_the_page, BUSY_ICON)
 
 
 @pytest.fixture(scope="module")

@@ -10,31 +10,46 @@ import time
 from contextlib import contextmanager, suppress
 from urllib.request import ProxyHandler, build_opener
 
+from playwright.sync_api import expect, sync_playwright
+
 CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
 CURRENT = "window.jupyterapp?.shell.currentWidget"
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+_QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+# The settings of `course start`, with arguments of our own.
+_AS_COURSE_START = """
+from jupyterlab.labapp import LabApp
+from course_tools.server import server_config
+LabApp.launch_instance(config=server_config())
+"""
 
 
 @contextmanager
 def chromium():
-    from playwright.sync_api import sync_playwright
-
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
 
 
 @contextmanager
-def jupyterlab(folder, home):
-    """Serve the folder, with settings in `home`. Yield a function from notebook to address."""
+def jupyterlab(folder, home, *, plain=False):
+    """Serve the folder, with settings in `home`. Yield a function from notebook to address.
+
+    The server is set up as by `course start`, unless it is to be `plain`.
+    """
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     token, base = secrets.token_hex(8), f"http://127.0.0.1:{port}"
     folders = {f"JUPYTER_{kind}_DIR": str(home / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
+    program = ["-m", "jupyterlab"] if plain else ["-c", _AS_COURSE_START]
     command = [
-        sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", f"--port={port}",
+        sys.executable, *program, "--no-browser", "--allow-root", f"--port={port}",
         "--ip=127.0.0.1", f"--IdentityProvider.token={token}", "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly", "--LabApp.expose_app_in_browser=True",
@@ -81,3 +96,23 @@ def show_cell_with(page, text):
         }}""",
         text,
     )
+
+
+def drag_until_unstable_and_reset(page):
+    """Use lesson 03's first explorer."""
+    explorer = page.locator(".widget-vbox", has_text="period Δt").first
+    readout, picture = explorer.locator(".course-readout"), explorer.locator("img")
+    expect(readout).to_contain_text("stable, monotonic", timeout=120_000)
+    before = picture.screenshot()
+
+    explorer.locator(".noUi-handle").first.hover()
+    track = explorer.locator(".noUi-base").first.bounding_box()
+    page.mouse.down()
+    page.mouse.move(track["x"] + track["width"], track["y"], steps=5)
+    # The button is still down: the picture follows the drag, not the release.
+    expect(readout).to_contain_text("unstable, oscillating", timeout=60_000)
+    assert picture.screenshot() != before
+    page.mouse.up()
+
+    explorer.get_by_role("button", name="Reset").click()
+    expect(readout).to_contain_text("stable, monotonic", timeout=60_000)
