@@ -1,8 +1,12 @@
-"""Kernel time from a slider's change to a finished PNG: `explore` against `ipywidgets.interact`."""
+"""Kernel time from a slider's change to a finished PNG: `explore` against `ipywidgets.interact`.
+
+First comes a plain loop, and then every explorer of the lessons named, such as 08b, or of all.
+"""
 
 import contextlib
 import io
 import itertools
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -10,12 +14,14 @@ import ipywidgets
 import matplotlib
 import matplotlib.pyplot as plt
 from IPython.core.pylabtools import print_figure
+from lesson_explorers import explorers_of, lessons, redraw_seconds, slowest_slider, sweep
 from timing import median_seconds, report
 
-from course_lib import PID, Nozzle, Run, Slider, explore, plot_run, simulate
-from course_lib.views.drawing import STYLE
+from course_lib import PID, Nozzle, Panel, Picture, Run, Slider, explore, plot_run, simulate
+from course_lib.views.drawing import STYLE, Canvas, encode_png
 
 YLIM, ULIM = (0, 260), (-10, 360)
+STOPS = 30  # from one end of a slider to the other
 
 
 def loop(kp: float) -> Run:
@@ -48,6 +54,23 @@ def mover(slider: Any) -> Callable[[], None]:
     return lambda: setattr(slider, "value", next(values))
 
 
+def against_interact(explorer: Any, name: str) -> list[float]:
+    """The time of a move along one slider. The peer draws the same picture afresh."""
+
+    def afresh(value: float) -> None:
+        picture, readout = explorer.view(**explorer.values | {name: value})
+        print(readout)
+        encode_png(
+            Canvas().paint(Picture(picture) if isinstance(picture, Panel) else picture), small=True
+        )
+
+    slider = explorer.controls[name]
+    peer = ipywidgets.interact(afresh, value=slider.widget()).widget.children[0]
+    values = (value for value in sweep(slider, STOPS) if value != peer.value)
+    (theirs,) = median_seconds(lambda: setattr(peer, "value", next(values)), repeats=2)
+    return [redraw_seconds(explorer, name, STOPS), theirs]
+
+
 def main() -> None:
     matplotlib.use("agg")
     with contextlib.redirect_stdout(io.StringIO()):
@@ -55,6 +78,12 @@ def main() -> None:
         peer = ipywidgets.interact(with_interact, kp=(0.0, 2.0)).widget.children[0]
         times = median_seconds(mover(ours), mover(peer), repeats=30)
     report("explorer redraw against interact", *times, target=8)
+    for lesson in lessons(sys.argv[1:]):
+        for explorer in explorers_of(lesson):
+            name = slowest_slider(explorer)
+            with contextlib.redirect_stdout(io.StringIO()):
+                times = against_interact(explorer, name)
+            report(f"{lesson.stem}, {explorer.view.__name__}, {name}", *times, target=3)
 
 
 if __name__ == "__main__":

@@ -1,26 +1,23 @@
 """Slider-to-picture time in Chromium for the course's slowest explorer, against `interact`.
 
-The peer calls the same function, and draws its picture as a new figure each time.
+The peer calls the same function, and draws its picture as a new figure each time. Name lessons,
+such as 17, to search only those.
 """
 
-import contextlib
-import io
 import statistics
 import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import nbformat
+from lesson_explorers import explorers_of, lessons, redraw_seconds, slowest_slider
 from timing import report
 
-from course_lib import Slider
-
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
+# isort: split
 from live_jupyterlab import chromium, jupyterlab, run_all, show_cell_with
-from notebook_cells import LESSONS, code_cells, read, run
+from notebook_cells import read
 
 MOVES = 30
 BOTH = """
@@ -56,35 +53,13 @@ ONE_MOVE = """async (cell, key) => {
 }"""
 
 
-def redraw_seconds(widget: Any) -> float:
-    times = []
-    for direction in (1, -1) * 3:
-        start = time.process_time()
-        if direction == 1:
-            first = widget.value
-            widget.value = first * 1.1 if hasattr(widget, "base") else first + widget.step
-        else:
-            widget.value = first
-        times.append(time.process_time() - start)
-    return statistics.median(times)
-
-
-def slowest_slider() -> tuple[Path, str, str]:
+def slowest_of_all() -> tuple[Path, str, str]:
     """Return the lesson, the explorer's name and the slider's."""
     found = []
-    for lesson in LESSONS:
-        shown: list[Any] = []
-        with (
-            mock.patch("course_lib.views.explorer.display", shown.append),
-            contextlib.redirect_stdout(io.StringIO()),
-            contextlib.suppress(FileNotFoundError),  # lesson 16 without its data
-        ):
-            run(cell.source for cell in code_cells(lesson))
-        for explorer in shown:
-            for name, control in explorer.controls.items():
-                if isinstance(control, Slider):
-                    seconds = redraw_seconds(explorer.inputs[name])
-                    found.append((seconds, lesson, explorer.view.__name__, name))
+    for lesson in lessons(sys.argv[1:]):
+        for explorer in explorers_of(lesson):
+            name = slowest_slider(explorer)
+            found.append((redraw_seconds(explorer, name, 6), lesson, explorer.view.__name__, name))
     return max(found)[1:]
 
 
@@ -100,7 +75,7 @@ def median_latency(page: Any, marker: str) -> float:
 
 
 def main() -> None:
-    lesson, explorer, slider = slowest_slider()
+    lesson, explorer, slider = slowest_of_all()
     notebook = read(lesson)
     sources = BOTH.format(explorer=explorer, slider=slider), OURS, PEER
     notebook.cells += map(nbformat.v4.new_code_cell, sources)
