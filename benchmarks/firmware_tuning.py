@@ -218,7 +218,7 @@ def report_edge(seeds):
         print(side, dict(Counter(result[side] for result in results if side in result)))
 
 
-def main(what="pid", first="7000", count="60", *max_peak):
+def main(what="pid", first="8000", count="60", *max_peak):
     report = {"pid": report_pid, "mpc": report_mpc, "edge": report_edge}[what]
     report(range(int(first), int(first) + int(count)), *map(float, max_peak))
 

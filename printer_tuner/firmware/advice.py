@@ -59,6 +59,7 @@ def _differences(current: Prediction, proposed: Prediction) -> tuple[list[str], 
         "settling": new > max(1.2 * old, old + 10),
         "the dip": -dip > 1,
         "sag": -sag > max(0.2, overshoot / 5),
+        "the margin": proposed.peak > max(2, 1.25 * current.peak),
     }
     return [name for name in better if better[name]], [name for name in worse if worse[name]]
 

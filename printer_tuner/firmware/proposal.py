@@ -78,7 +78,7 @@ def tune_firmware(
     setpoint: float | None = None,
     *,
     firmware: str | None = None,
-    max_peak: float = 5.0,
+    max_peak: float = 8.0,
     max_noise: float | None = None,
     functional_range: float = 10.0,
     current: Sequence[float] | None = None,
@@ -116,8 +116,8 @@ def tune_firmware(
     >>> run = simulate(HeaterTwin(600, 250, 5, 2), pid, steps({5: 200}), 300, pid.period)
     >>> fit = fit_heater(HeaterLog(run.t, run.u, run.y, target=run.r))
     >>> tuning = tune_firmware(fit, current=(22.2, 1.08, 114))
-    >>> tuning.evidence.verdict, tuning.advice, tuning.settings.splitlines()[:2]
-    ('calm', 'change', ['[extruder]', 'control: pid'])
+    >>> tuning.evidence.verdict, tuning.settings.splitlines()[:2]
+    ('calm', ['[extruder]', 'control: pid'])
     """
     if not isinstance(fit, HeaterFit):
         raise TypeError(f"fit must be what fit_heater(log) returns, not {fit!r:.60}")

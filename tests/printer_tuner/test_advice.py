@@ -22,6 +22,7 @@ from course_lib import (
 )
 from printer_tuner.firmware.advice import advise
 from printer_tuner.firmware.evidence import weigh
+from printer_tuner.firmware.gain_search import GainSearch
 from printer_tuner.firmware.prediction import figures, near_protection
 from printer_tuner.firmware.settings import mpc_instructions, pid_instructions
 
@@ -108,13 +109,16 @@ def test_only_a_hold_under_the_gains_counts(fit):
         ({"settling_time": np.inf}, "change"),
         ({"sag": 3}, "change"),
         ({"sag": 3, "settling_time": 70}, "keep"),
+        ({"overshoot_kelvin": 4, "peak": 1.5}, "keep"),
         ({"dip": 3}, "change"),
         ({"near_protection": True, "settling_time": 70}, "change"),
         ({"worst_peak": np.inf}, "keep"),
     ],
 )
 def test_the_current_gains_win_a_tie(tuning, changes, advice):
-    proposed = replace(tuning.proposed, overshoot_kelvin=1, settling_time=100, dip=0, sag=2)
+    proposed = replace(
+        tuning.proposed, overshoot_kelvin=1, settling_time=100, dip=0, sag=2, peak=2.2
+    )
     assert advise(replace(proposed, **changes), proposed, tuning.evidence)[0] == advice
 
 
@@ -156,8 +160,16 @@ def test_no_proposal_comes_near_protection_and_the_refusal_says_why():
     fit = fit_heater(HeaterLog(run.t, run.u, run.y))
     with pytest.raises(ValueError, match=r"near thermal protection.*a sag of.*s late"):
         tune_firmware(fit, 300, max_peak=1.6)
-    with pytest.raises(ValueError, match="bouncing across Marlin's PID_FUNCTIONAL_RANGE of 10"):
-        tune_firmware(fit, 220, firmware="marlin")
+
+
+@pytest.mark.parametrize(
+    ("gains", "cause"),
+    [((6, 0.15, 30), "bouncing across Marlin's"), ((8, 3, 0), "s late, on a heater that climbs")],
+)
+def test_marlins_range_is_blamed_only_for_a_swing_that_it_causes(fit, monkeypatch, gains, cause):
+    monkeypatch.setattr(GainSearch, "best", lambda search, limits: gains)
+    with pytest.raises(ValueError, match=cause):
+        tune_firmware(fit, firmware="marlin")
 
 
 @pytest.mark.usefixtures("no_search")

@@ -233,7 +233,7 @@ def test_a_twin_without_lag_gets_gains_that_survive_one(firmware):
 def test_the_limits_bind(fit):
     careful = tune_firmware(fit, 200, max_peak=1.6).proposed
     quiet = tune_firmware(fit, 200, max_noise=0.008).proposed
-    assert careful.worst_peak <= 1.6 < quiet.worst_peak <= 5
+    assert careful.worst_peak <= 1.6 < quiet.worst_peak <= 8
     assert quiet.power_noise <= 0.008 < careful.power_noise <= 0.05
 
 
