@@ -25,12 +25,10 @@ def start(folder: Path | None, *, browser: bool, port: int | None) -> None:
     os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
     os.chdir(root)
 
-    from jupyterlab.labapp import LabApp
-
-    from course_tools.server import server_config
+    from course_tools.server import serve
 
     # In this process, so that whatever stops the command stops the server, on every system.
-    LabApp.launch_instance(_lab_arguments(root, browser, port), config=server_config())
+    serve(_lab_arguments(root, browser, port))
 
 
 def prepare_folder(folder: Path | None) -> Path:

@@ -140,28 +140,32 @@ def _bound(source: str) -> set[str]:
     return set(names_bound(source))
 
 
-def _unsaved(history: list[str], saved: list[_Cell]) -> list[str]:
-    """The code that has been run, is not in the file, and has not been superseded; latest first."""
-    found, superseded = [], set[str]()
+def _unsaved(history: list[str], saved: list[_Cell]) -> dict[str, str]:
+    """The names that were last set by code which is not in the file, each with that code."""
+    found, superseded = dict[str, str](), set[str]()
     for source in reversed(history):
         names = _bound(source)
         if title(source) or "show_score(" in source or names <= superseded:
             continue
         if not any(same_code(source, cell.source) for cell in saved):
-            found.append(source)
+            found |= dict.fromkeys(names - superseded, source)
         superseded |= names
     return found
 
 
-def _as_last_run(saved: list[_Cell], unsaved: list[str], variables: dict[str, Any]) -> list[_Cell]:
+def _as_last_run(
+    saved: list[_Cell], unsaved: dict[str, str], variables: dict[str, Any]
+) -> list[_Cell]:
     """The lab with its unsaved answers. The student's other cells act through their variables."""
     cells = []
     for cell in saved:
-        if cell.role == "answer" and cell.asked:
-            versions = (source for source in unsaved if cell.asked <= _bound(source))
-            cell = replace(cell, source=next(versions, cell.source))
+        versions = [source for name, source in unsaved.items() if name in cell.asked]
+        if cell.role == "answer" and versions:
+            # A later cell may have set only some of the names, so the earliest runs first.
+            whole = [cell.source] * (not cell.asked <= _bound("\n".join(versions)))
+            cell = replace(cell, source="\n".join(dict.fromkeys(whole + versions[::-1])))
         names = _bound(cell.source)
-        is_outdated = names <= variables.keys() and any(names & _bound(s) for s in unsaved)
+        is_outdated = names <= variables.keys() and bool(names & unsaved.keys())
         if not (cell.role == "own" and is_outdated):
             cells.append(cell)
     return cells

@@ -1,4 +1,4 @@
-"""Two of Jupyter's extension points, set so that a picture keeps up with its slider.
+"""JupyterLab, with two of its extension points set so that a picture keeps up with its slider.
 
 A widget sends its next value only when the kernel has answered the last, so whatever delays a
 message lowers the frame rate.
@@ -11,6 +11,8 @@ from traitlets.config import Config
 
 # It swaps the tab's icon twice for every message.
 BUSY_ICON = "@jupyterlab/application-extension:faviconbusy"
+# It comes with the tools for the live site, and can only fail outside JupyterLite.
+LITE_KERNEL = "@jupyterlite/pyodide-kernel-extension"
 
 
 class PromptConnection(ZMQChannelsWebsocketConnection):
@@ -22,13 +24,15 @@ class PromptConnection(ZMQChannelsWebsocketConnection):
         return super().connect()
 
 
-def server_config() -> Config:
-    """The settings to start Jupyter's server with."""
+def serve(arguments: list[str]) -> None:
+    """Run JupyterLab with these command-line arguments, until it is shut down."""
+    from jupyterlab.labapp import LabApp
+
     config = Config()
     config.ServerApp.kernel_websocket_connection_class = PromptConnection
-    config.ServerApp.tornado_settings.update({"page_config_hook": _without_busy_icon})
-    return config
+    config.ServerApp.tornado_settings.update({"page_config_hook": _without_unwanted})
+    LabApp.initialize_server(arguments, config=config).start()
 
 
-def _without_busy_icon(_handler: Any, page: dict[str, Any]) -> dict[str, Any]:
-    return page | {"disabledExtensions": [*page.get("disabledExtensions", []), BUSY_ICON]}
+def _without_unwanted(_handler: Any, page: dict[str, Any]) -> dict[str, Any]:
+    return page | {"disabledExtensions": [*page["disabledExtensions"], BUSY_ICON, LITE_KERNEL]}

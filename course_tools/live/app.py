@@ -17,11 +17,10 @@ from course_tools.files import write_if_changed
 from course_tools.live import pyodide
 from course_tools.live.contents import measurement_files, student_files
 from course_tools.live.wheels import write_wheels
-from course_tools.server import BUSY_ICON
+from course_tools.server import BUSY_ICON, LITE_KERNEL
 
-_KERNEL = "@jupyterlite/pyodide-kernel-extension"
 # Others that are installed here may need a server, or a later JupyterLab than JupyterLite's.
-_EXTENSIONS = (_KERNEL, "@jupyter-widgets/jupyterlab-manager")
+_EXTENSIONS = (LITE_KERNEL, "@jupyter-widgets/jupyterlab-manager")
 # Wheels are fetched by the kernel's worker, from extensions/@jupyterlite/NAME/static/.
 _WHEELS_FROM_WORKER = "../../../../wheels"
 _KERNEL_START = "/lib/python3.12/site-packages/course_tools/live/kernel_start.py"
@@ -76,7 +75,7 @@ def _settings(wheels: list[str], pyodide_url: str) -> dict[str, Any]:
             "appName": "Feedback Control on a 3D Printer",
             "disabledExtensions": [BUSY_ICON],
             "exposeAppInBrowser": True,  # as window.jupyterapp, for tests
-            "litePluginSettings": {f"{_KERNEL}:kernel": kernel},
+            "litePluginSettings": {f"{LITE_KERNEL}:kernel": kernel},
         },
     }
 

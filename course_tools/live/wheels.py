@@ -19,6 +19,7 @@ _TOOLS = (
     "locations.py",
     "score.py",
 )
+_LEFT_OUT = (".", "__pycache__", "tests")
 _WHEEL = b"Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 
@@ -43,8 +44,9 @@ def _home(package: str) -> Path:
 def _sources(package: Path) -> dict[str, bytes]:
     return {
         path.relative_to(package.parent).as_posix(): path.read_bytes()
-        for path in package.rglob("*.py*")
-        if path.suffix in (".py", ".pyi") and not path.parent.name.startswith((".", "tests"))
+        for path in package.rglob("*")
+        if path.is_file()
+        and not any(part.startswith(_LEFT_OUT) for part in path.relative_to(package).parts)
     }
 
 

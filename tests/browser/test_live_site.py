@@ -149,5 +149,5 @@ def test_every_solution_passes_its_checks_and_is_shown_full_marks(kernel, lab):
     # The solution is no part of the site, so it is saved where the score will look for it.
     saving = f"open('mine.ipynb', 'w').write({json.dumps(json.loads(lab.read_bytes()))!r})"
     scoring = f"from course_tools.score import show_score\nshow_score({lab.stem!r})"
-    printed = run_cleanly(kernel, lab, ["%cd -q /tmp", saving, *sources, scoring])
+    printed = run_cleanly(kernel, lab, ["import os; os.chdir('/tmp')", saving, *sources, scoring])
     assert re.search(r"Total: (\S+)/\1 points", printed), printed

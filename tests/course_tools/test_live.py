@@ -5,6 +5,7 @@ import json
 import shutil
 import sys
 import zipfile
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -58,6 +59,7 @@ def test_every_page_links_to_its_notebook_and_no_answer_is_published(
     for path in (out / "live" / "wheels").iterdir():
         with zipfile.ZipFile(path) as wheel:
             files += map(wheel.read, wheel.namelist())
+    assert all(path.read_bytes() in files for path in Path(course_lib.__path__[0]).rglob("*.toml"))
     assert sum(b"Twice, please." in file for file in files) == 4  # page, download, file and wheel
     for secret in "return x + x", "(1234,)", "Because heat leaks", "/home/someone", str(tmp_path):
         assert not any(secret.encode() in file for file in files), secret

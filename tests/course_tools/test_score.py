@@ -82,6 +82,11 @@ def test_an_answer_that_is_spoilt_after_its_tick_loses_it(shown):
     assert "Total: 0/5" in text and "ZeroDivisionError" in text and "earns 3/5" in text
 
 
+def test_an_earlier_attempt_is_forgotten_even_if_it_left_a_name_behind(shown):
+    text = shown({"90_gain": "gain = 5"}, "guess = 4\ngain = guess", "gain = 5")
+    assert "Total: 3/5" in text and "saved" not in text
+
+
 def test_a_name_that_only_the_kernel_remembers_does_not_pass_for_saved(shown):
     text = shown({"90_gain": "gain = quarter"}, SET_UP, "quarter = 5", "gain = quarter")
     assert "Total: 3/5" in text and "earns 0/5" in text

@@ -1,19 +1,33 @@
+import os
+import subprocess
+import sys
 from unittest import mock
 
 from jupyter_server.services.kernels.connection.channels import ZMQChannelsWebsocketConnection
 from jupyter_server.services.kernels.websocket import KernelWebsocketHandler
-from jupyterlab.labapp import LabApp
+from small_labs import ROOT
 
-from course_tools import launch
+from course_tools.server import PromptConnection
+
+# All of `course start`, except that the server only says what it would connect kernels with.
+START = """
+from jupyter_server.serverapp import ServerApp
+from course_tools.cli import main
+ServerApp.start = lambda app: print(app.web_app.settings["kernel_websocket_connection_class"])
+main(["start", "--no-browser"])
+"""
 
 
-def test_course_start_sends_a_kernels_messages_without_delay(monkeypatch):
-    monkeypatch.setattr(launch.os, "environ", dict(launch.os.environ))
-    monkeypatch.setattr(launch.os, "chdir", mock.Mock())
-    monkeypatch.setattr(LabApp, "launch_instance", launched := mock.Mock())
+def test_course_start_uses_the_prompt_connection(tmp_path):
+    folders = {f"JUPYTER_{kind}_DIR": str(tmp_path) for kind in ("CONFIG", "DATA", "RUNTIME")}
+    result = subprocess.run(
+        [sys.executable, "-c", START], cwd=ROOT, env=os.environ | folders, capture_output=True
+    )
+    assert b"course_tools.server.PromptConnection" in result.stdout, result.stderr
+
+
+def test_the_prompt_connection_turns_the_delay_off(monkeypatch):
     monkeypatch.setattr(ZMQChannelsWebsocketConnection, "connect", lambda _: "connected")
-    launch.start(None, browser=False, port=None)
-    connection = launched.call_args.kwargs["config"].ServerApp.kernel_websocket_connection_class
     socket = mock.create_autospec(KernelWebsocketHandler, instance=True)
-    assert connection(websocket_handler=socket).connect() == "connected"
+    assert PromptConnection(websocket_handler=socket).connect() == "connected"
     socket.set_nodelay.assert_called_once_with(True)

@@ -22,12 +22,7 @@ _QUIET = [
     "--disable-quic",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-# The settings of `course start`, with arguments of our own.
-_AS_COURSE_START = """
-from jupyterlab.labapp import LabApp
-from course_tools.server import server_config
-LabApp.launch_instance(config=server_config())
-"""
+_AS_COURSE_START = "import sys; from course_tools.server import serve; serve(sys.argv[1:])"
 
 
 @contextmanager
