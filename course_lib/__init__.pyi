@@ -1,15 +1,5 @@
 # The public names. Editors read this file, and so does __init__.py.
-from printer_tuner.firmware.pid import FirmwarePID as FirmwarePID
-from printer_tuner.firmware.proposal import tune_firmware as tune_firmware
-from printer_tuner.firmware.relay import autotune as autotune
-from printer_tuner.fitting.fit import fit_heater as fit_heater
-from printer_tuner.fitting.twin import HeaterTwin as HeaterTwin
-from printer_tuner.logs.heater_log import HeaterLog as HeaterLog
-from printer_tuner.logs.reading import read_log as read_log
-from printer_tuner.logs.writing import write_log as write_log
-
 from course_lib.controllers.mpc import MPC as MPC
-from course_lib.controllers.one_step_mpc import OneStepMPC as OneStepMPC
 from course_lib.controllers.pid import PID as PID
 from course_lib.controllers.pid import OpenLoop as OpenLoop
 from course_lib.controllers.rst import RST as RST
@@ -90,5 +80,14 @@ from course_lib.views.panels import Panel as Panel
 from course_lib.views.panels import Picture as Picture
 from course_lib.views.plots import Table as Table
 from course_lib.views.plots import plot_run as plot_run
+from printer_tuner.firmware.one_step_mpc import OneStepMPC as OneStepMPC
+from printer_tuner.firmware.pid import FirmwarePID as FirmwarePID
+from printer_tuner.firmware.proposal import tune_firmware as tune_firmware
+from printer_tuner.firmware.relay import autotune as autotune
+from printer_tuner.fitting.fit import fit_heater as fit_heater
+from printer_tuner.fitting.twin import HeaterTwin as HeaterTwin
+from printer_tuner.logs.heater_log import HeaterLog as HeaterLog
+from printer_tuner.logs.reading import read_log as read_log
+from printer_tuner.logs.writing import write_log as write_log
 
 __all__: list[str]

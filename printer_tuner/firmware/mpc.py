@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from course_lib.controllers.one_step_mpc import OneStepMPC
 from course_lib.signals import steps
 from course_lib.simulation import Run
 from printer_tuner.firmware.gain_search import FAN, GainSearch
+from printer_tuner.firmware.one_step_mpc import OneStepMPC
 from printer_tuner.firmware.prediction import figures, near_protection
 from printer_tuner.firmware.settings import is_hotend, mpc_instructions, mpc_settings
 from printer_tuner.fitting.fit import HeaterFit
