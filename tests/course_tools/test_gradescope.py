@@ -10,9 +10,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from small_labs import NAME, answered, save, small_solution
+from small_labs import NAME, answered, lesson, save, small_solution
 
 from course_tools.cli import main
+from course_tools.grading.gradescope.results import results as gradescope_results
 from course_tools.labs.blank_lab import make_blank
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Gradescope runs Linux")
@@ -90,7 +91,9 @@ def test_hidden_checks_count_and_stay_hidden(root):
 
 
 def test_a_submission_without_the_lab_is_told_so(root):
-    results = submit(root, {"lab.py": "gain = 5"})
+    shutil.rmtree(root / "submission", ignore_errors=True)
+    save(lesson("gain = 5"), root / "submission" / "lab.ipynb")
+    results = gradescope_results(root, 60)
     assert results["score"] == 0
     assert f"Submit lab {NAME}, as an .ipynb file" in results["output"]
 

@@ -4,14 +4,13 @@ import importlib.util
 
 import pytest
 from nbgrader_course import NbgraderCourse
-from small_labs import ROOT
 
 from course_tools.files import read_notebook
 from course_tools.labs.lab_format import blocks, grade_id
-from course_tools.locations import notebooks_in
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("nbgrader"), reason="needs nbgrader")
-LABS = [path.stem for path in notebooks_in(ROOT / "solutions")]
+# `course build` holds every lab to one format, so a lab of each kind will do.
+LABS = ["01_evolution_equation", "08c_margins", "15_self_tuning_position", "19_project"]
 
 
 @pytest.fixture(scope="module")
