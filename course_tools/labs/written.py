@@ -82,7 +82,9 @@ def answers_in(
     originals = {grade_id(cell): cell for cell in solution.cells if grade_id(cell)}
     questions = questions_in(solution)
     known = _known_lines(submission, solution)
-    anchors: list[str] = list(itertools.accumulate(names, lambda above, name: name or above))
+    anchors: list[str] = []  # for each cell, the nearest given cell at or above it
+    for name in names:
+        anchors.append(name or (anchors[-1] if anchors else ""))
     written = {name for name, cell in originals.items() if role(cell) is Role.WRITTEN}
     sections = {name for section in questions.values() for name in section}
     pieces = [
