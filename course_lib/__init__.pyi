@@ -62,7 +62,6 @@ from course_lib.simulation import simulate as simulate
 from course_lib.tuning.contest import HeatUp as HeatUp
 from course_lib.tuning.limit import fastest_settling as fastest_settling
 from course_lib.tuning.optimizers import optimize as optimize
-from course_lib.tuning.project import Project as Project
 from course_lib.tuning.relay import Relay as Relay
 from course_lib.tuning.relay import relay_test as relay_test
 from course_lib.tuning.relay import ziegler_nichols as ziegler_nichols
@@ -89,5 +88,4 @@ from printer_tuner.fitting.twin import HeaterTwin as HeaterTwin
 from printer_tuner.logs.heater_log import HeaterLog as HeaterLog
 from printer_tuner.logs.reading import read_log as read_log
 from printer_tuner.logs.writing import write_log as write_log
-
-__all__: list[str]
+from printer_tuner.project import Project as Project

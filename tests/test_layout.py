@@ -78,10 +78,12 @@ def test_the_library_stays_small():
 def test_a_type_checker_sees_every_public_name(tmp_path):
     program = tmp_path / "student.py"
     reveals = [f"reveal_type(course_lib.{name})" for name in course_lib.__all__]
-    program.write_text("\n".join(["import course_lib", *reveals, "course_lib.PID(1, limit=2)"]))
+    program.write_text(
+        "\n".join(["import course_lib", *reveals, "from course_lib import *", "PID(1, limit=2)"])
+    )
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", str(program)]
     lines = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout.splitlines()
     assert sum('Revealed type is "def ' in line for line in lines) == len(course_lib.__all__)
-    (error,) = [line for line in lines if "error:" in line]
+    (error,) = [line for line in lines if ": error: " in line]
     assert 'Unexpected keyword argument "limit"' in error
     assert (ROOT / "course_lib" / "py.typed").is_file()

@@ -17,7 +17,7 @@ from course_tools.locations import LIBRARIES
 
 _ALWAYS = ("builtins", "math", "numpy", "numpy.linalg", "course_lib.checks")
 # A module can gain these names only in order to hide the real ones.
-_RESERVED = {name for name in (*dir(builtins), *course_lib.__all__) if not name.startswith("_")}
+_RESERVED = {name for name in (*dir(builtins), *dir(course_lib)) if not name.startswith("_")}
 _MISSING = object()
 
 _originals: dict[Any, dict[str, Any]] = {}
