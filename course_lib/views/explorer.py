@@ -136,7 +136,8 @@ class Explorer:
         self.inputs = {name: control.widget() for name, control in controls.items()}
         self._initial = self.values
         self._canvas, self._paused = Canvas(), False
-        self.image = widgets.Image(layout={"max_width": "100%", "align_self": "flex-start"})
+        layout = {"max_width": "100%", "align_self": "flex-start"}
+        self.image = widgets.Image(format="url", layout=layout)
         self._text = widgets.HTML(layout={"flex": "1 1 0", "min_height": "30px"})
         self.reset_button = widgets.Button(description="Reset", layout={"width": "80px"})
         self.reset_button.on_click(lambda _: self.reset())
@@ -180,13 +181,15 @@ class Explorer:
         self.readout = dict(readout)
         self.picture = Picture(picture) if isinstance(picture, Panel) else picture
         self._frame = self._canvas.paint(self.picture)
-        self.image.value = encode_png(self._frame, small=False)
         items = [f"{escape(k)}: <b>{escape(as_text(v))}</b>" for k, v in self.readout.items()]
         if self._canvas.off_chart:
             items.append("<i>a curve leaves the chart</i>")
         style = "display:inline-block;margin:4px 0 0 14px"
         spans = " ".join(f"<span style='{style}'>{item}</span>" for item in items)
         self._text.value = f"<div class='course-readout' style='line-height:1.5'>{spans}</div>"
+        # A browser shows a picture that is spelt out in its address sooner than one sent as bytes.
+        png = encode_png(self._frame, small=False)
+        self.image.value = b"data:image/png;base64," + base64.b64encode(png)
 
     def _control_grid(self) -> Any:
         cells = []
