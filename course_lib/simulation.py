@@ -148,7 +148,7 @@ def simulate(
         disturbance=d[0],
         noise=sigma,
     )
-    _warn_of_series(len(t), plant, controller)
+    _question_series(len(t), plant, controller)
     limits, disturbed = getattr(plant, "limits", None), np.any(d)
     reads_state = getattr(controller, "reads_state", False)
     if reads_state and (flawed or not hasattr(plant, "x")):
@@ -228,16 +228,18 @@ def _copy(name: str, value: Any) -> Values:
     return value.copy() if type(value) is np.ndarray else require.real(name, value)[()]
 
 
-def _warn_of_series(samples: int, *parts: Any) -> None:
-    for part in parts:
+def _question_series(samples: int, plant: Any, controller: Any) -> None:
+    for part in plant, controller:
         for name in part.signals if isinstance(part, Part) else ():
-            if np.shape(getattr(part, name))[-1:] == (samples,):
-                warnings.warn(
+            if np.shape(values := getattr(part, name))[-1:] == (samples,):
+                cause = (
                     f"{name} has one value for each sample, but an array there makes a population: "
                     f"{samples} runs with a constant {name} each. For one run, give a function of "
-                    "time, such as steps(dict(zip(times, values)))",
-                    stacklevel=3,
+                    "time, such as steps(dict(zip(times, values)))"
                 )
+                if not np.ndim(plant.y) and len(np.unique(values)) < samples:
+                    raise ValueError(cause)  # the same run twice over cannot be what was meant
+                warnings.warn(cause, stacklevel=3)
 
 
 def _refuse_unexplained_nan(t: np.ndarray, y: np.ndarray, u: np.ndarray) -> None:

@@ -116,8 +116,13 @@ def test_pandas_columns_are_taken_by_position():
 
 @pytest.mark.parametrize(
     ("plant", "controller"),
-    [(LAG, OpenLoop(np.ones(11))), (BenchPrinter(fan=np.ones(11)), PID(1))],
+    [(LAG, OpenLoop(np.arange(11))), (BenchPrinter(fan=np.ones(11)), PID(1))],
 )
 def test_an_array_that_looks_like_a_series_stays_a_population_with_a_warning(plant, controller):
     with pytest.warns(UserWarning, match="one value for each sample.*function of time"):
         assert simulate(plant, controller, 50, 10, 1).y.shape == (11, 11)
+
+
+def test_a_series_that_would_repeat_the_same_run_is_refused():
+    with pytest.raises(ValueError, match=r"one value for each sample.*function of time"):
+        simulate(LAG, OpenLoop([1, 1, -1]), 50, 2, 1)
