@@ -72,7 +72,7 @@ def test_an_explorer_leaves_a_live_view_a_picture_and_its_numbers():
     assert explorer.inputs["kp"].description == "gain (W/K)"
     explorer.set(kp=3, fan=1)
     assert "&lt;sum&gt;: <b>4</b>" in explorer._text.value
-    live = base64.b64decode(explorer.image.value.removeprefix(b"data:image/png;base64,"))
+    live = base64.b64decode(bytes(explorer.image.value).removeprefix(b"data:image/png;base64,"))
     assert Image.open(io.BytesIO(live)).tobytes() == explorer._frame.tobytes()
     with pytest.raises(ValueError, match="no control is named ki"):
         explorer.set(ki=1)
