@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 SAFETY = (
     "Keep thermal protection on, and watch the first heat-up with a hand near the power switch."
 )
+_KEY = (
+    "Lower is better in every row below Kd. The sensitivity peak grows as the loop nears a lasting "
+    "swing: about 2 is comfortable. The row under it asks what would happen if the heater were "
+    "30 % away from its twin, so 'unstable' there does not mean that it is unstable now."
+)
 # Each figure's row in the table: its title, its format, and the word for infinity.
 _ROWS = {
     "overshoot_kelvin": ("overshoot (°C)", ".1f", "–"),
@@ -120,12 +125,13 @@ def _report(fit: HeaterFit, tuning: FirmwareTuning) -> list[str]:
     )
     advice = "keep the current gains" if keep else "change to the proposed gains"
     lead = "Only if you want to try the proposal all the same: " if keep else ""
-    parts = [*_filled(log.description, fitted, tested), _table(tuning)]
+    parts = [*_filled(log.description, fitted, tested), _table(tuning), *_filled(_KEY)]
     parts += _filled(f"Advice: {advice}. {tuning.reason}")
     parts += _filled(*(f"Note: {note}" for note in _notes(fit, tuning)))
     parts += [*_filled(lead + tuning.instructions), tuning.settings]
     if mpc := tuning.mpc:
-        parts += [*_filled(f"For MPC in place of PID: {mpc.instructions}"), mpc.settings]
+        lead = "The advice above is about PID alone. Only if you want MPC in its place:"
+        parts += [*_filled(f"{lead} {mpc.instructions}"), mpc.settings]
     return parts
 
 
@@ -141,8 +147,9 @@ def _for_the_other_firmware(
     except ValueError:
         return [f"Do not use these gains with {other.title()}: --firmware {other} says why."]
     lead = (
-        f"{other.title()} would need settings of its own. Before you enter these, see their "
-        f"predictions and instructions with --firmware {other}."
+        f"Ignore what follows unless the printer runs {other.title()}, which needs settings of its "
+        f"own. Before you enter them, see their predictions and instructions with "
+        f"--firmware {other}."
     )
     return [*_filled(lead), second.settings, *([second.mpc.settings] if second.mpc else [])]
 

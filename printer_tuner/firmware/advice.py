@@ -11,7 +11,11 @@ def advise(current: Prediction | None, proposed: Prediction, evidence: Evidence)
     hold = evidence.hold
     if current is None:
         if hold is None:
-            return "change", "The log shows no gains at work, so there is nothing to weigh against."
+            return "change", (
+                "That is only if you need new gains: the log shows none at work, so the proposal "
+                "has not been compared with yours. If yours work, keep them, and record a heat-up "
+                "and five minutes of holding."
+            )
         if hold.motion.period:
             return "change", "The heater swings in the log."
         return "keep", (
@@ -33,7 +37,7 @@ def advise(current: Prediction | None, proposed: Prediction, evidence: Evidence)
     if better and not worse:
         return (
             "change",
-            f"The proposal is clearly better in {_listed(better)}, and little worse in any.",
+            f"The proposal is clearly better in {_listed(better)}, and hardly worse in anything.",
         )
     if better:
         return (
@@ -59,7 +63,7 @@ def _differences(current: Prediction, proposed: Prediction) -> tuple[list[str], 
         "settling": new > max(1.2 * old, old + 10),
         "the dip": -dip > 1,
         "sag": -sag > max(0.2, overshoot / 5),
-        "the margin": proposed.peak > max(2, 1.25 * current.peak),
+        "the sensitivity peak": proposed.peak > max(2, 1.25 * current.peak),
     }
     return [name for name in better if better[name]], [name for name in worse if worse[name]]
 

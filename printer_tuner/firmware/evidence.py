@@ -52,14 +52,18 @@ class Evidence:
         if self.hold is None:
             return "The log has no hold that is long enough to test the twin against."
         motion = self.hold.motion
-        how = f"swings every {motion.period:.0f} s" if motion.period else "holds calmly"
+        how, alike = "holds calmly", "holds as calmly"
+        if motion.period:
+            how, alike = "swings, too slowly to be timed in this log", "swings like that too"
+        if self.hold.shows_period:
+            how = f"swings every {motion.period:.0f} s"
         seen = (
             f"In the log the heater overshoots {self.hold.target:g} °C by "
             f"{self.hold.overshoot:.1f} °C and then {how}, at {motion.wobble:.2f} °C RMS."
         )
         if self.agrees:
             return (
-                f"{seen} Under the same gains a twin does so too, if its delay is between "
+                f"{seen} Under the same gains a twin {alike}, if its delay is between "
                 f"{self.delays[0]:.1f} and {self.delays[1]:.1f} s."
             )
         if self.verdict == "unexplained":

@@ -152,6 +152,8 @@ def tune_firmware(
         # The twin may be what is wrong, so it accuses no gains of instability.
         old = _withheld(old)
         autotuned = _withheld(autotuned) if autotuned and np.isinf(autotuned.peak) else autotuned
+    if old:
+        notes += _about_current(old, evidence, setpoint, logged_by, firmware)
     mpc, about_mpc = (None, "") if watts is None else propose_mpc(fit, search, firmware, watts)
     notes += _cautions(proposed, bool(fit.log.is_bed)) + ([about_mpc] if about_mpc else [])
     return FirmwareTuning(
@@ -266,6 +268,24 @@ def _if_coarse(fit: HeaterFit) -> list[str]:
         f"A reading every {period:.0f} s is coarse for this heater: record one every second. In "
         "Marlin, send M155 S1 and heat with M104, as M303 always reports every 2 s."
     ]
+
+
+def _about_current(
+    old: Prediction, evidence: Evidence, setpoint: float, logged_by: str, firmware: str
+) -> list[str]:
+    """Say where the figures for the current gains could be misread."""
+    notes, hold = [], evidence.hold
+    if logged_by != firmware:
+        notes.append(
+            f"The current gains are shown under {logged_by.title()}, which made the log, and the "
+            f"advice assumes that you can stay with it. Do not copy them into {firmware.title()}."
+        )
+    if hold and hold.target == setpoint and abs(old.overshoot_kelvin - hold.overshoot) > 1:
+        notes.append(
+            f"Under the current gains the twin overshoots by {old.overshoot_kelvin:.1f} °C, and "
+            f"the log by {hold.overshoot:.1f} °C. The other overshoots may be as far out."
+        )
+    return notes
 
 
 def _cautions(proposed: Prediction, is_bed: bool) -> list[str]:

@@ -9,6 +9,10 @@ _SAVED_BLOCK = (
     "there makes Klipper ignore the whole block, with the probe's z_offset. Leave the old values "
     "in it, as those above it win."
 )
+_RELAY = (
+    "If a mechanical relay switches this heater, with a click, do not use PID or MPC, as it would "
+    "wear the relay out. "
+)
 _BUILD_OPTION = {"M301": "PIDTEMP", "M304": "PIDTEMPBED", "M309": "PIDTEMPCHAMBER"}
 _KEEP = (
     "The setting lasts until the next reset. Once it has proved itself, keep it with M500, which "
@@ -27,13 +31,16 @@ def pid_settings(firmware: str, log: HeaterLog, gains: tuple[float, float, float
 def pid_instructions(firmware: str, log: HeaterLog) -> str:
     """Say where the result of `pid_settings` goes."""
     command, _, section = _address(log)
+    relay = "" if is_hotend(log) else _RELAY
     if firmware == "klipper":
-        return _in_section(section, "max_delta, and any options of MPC such as heater_power")
+        leftovers = "max_delta, and any options of MPC such as heater_power"
+        return relay + _in_section(section, leftovers)
     if firmware == "prusa":
         return (
-            "Send this line. It lasts until the next reset; once it has proved itself, send M500."
+            "Note the old gains from M503, and send this line. It lasts until the next reset; once "
+            "it has proved itself, send M500."
         )
-    return (
+    return relay + (
         f"Note the old gains from M503, and send this line. Marlin must have been built with "
         f"{_BUILD_OPTION[command]}, or it answers 'Unknown command' and nothing changes. {_KEEP}"
     )
@@ -58,10 +65,11 @@ def mpc_instructions(firmware: str, log: HeaterLog) -> str:
     if firmware == "marlin":
         return (
             "Marlin must have been built with MPCTEMP in place of PIDTEMP, and F needs "
-            f"MPC_INCLUDE_FAN. Send this line. {_KEEP}"
+            f"MPC_INCLUDE_FAN. Note the old constants from M503, and send this line. {_KEEP}"
         )
     return (
-        "Only Kalico knows these options: Klipper itself will not start with them. "
+        "Only Kalico knows these options: Klipper itself will not start with them. Leave out the "
+        "two lines about the fan, if they are given, unless printer.cfg has a [fan] section. "
         + _in_section(_address(log)[2], "pid_Kp, pid_Ki, pid_Kd and max_delta")
     )
 
@@ -76,7 +84,7 @@ def _in_section(section: str, leftovers: str) -> str:
         f"Keep a copy of printer.cfg. Find the [{section}] section that has heater_pin, put these "
         f"options in it, in place of any of the same name, and keep its other lines. But delete "
         f"{leftovers}, if they are there, as an unused option stops the firmware from starting. "
-        f"{_SAVED_BLOCK} Then send RESTART."
+        f"{_SAVED_BLOCK} Then, with no print running, send RESTART."
     )
 
 

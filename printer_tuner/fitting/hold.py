@@ -10,6 +10,7 @@ _SHORTEST, _LONGEST = 5, 25  # a window's length, in units of the loop's latenes
 _NEAR = 3.0  # K between the target and a hold's mean
 _LEAST_SWING = 0.07  # of the power: Klipper's own dead band keeps up a ripple of half as much
 _FEWEST = 10  # samples
+_FEWEST_WAVES = 1.2  # in a window: a slower swing comes out with about this many
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,12 @@ class Hold:
     noise: float
     overshoot: float
     saturates: bool
+
+    @property
+    def shows_period(self) -> bool:
+        """Is there a swing, and is the window long enough to time it?"""
+        period = self.motion.period
+        return bool(period and np.ptp(self.t) > 1.25 * _FEWEST_WAVES * period)
 
 
 def find_hold(log: HeaterLog, lateness: float) -> Hold | None:
@@ -82,7 +89,7 @@ def motion_of(t: np.ndarray, u: np.ndarray, y: np.ndarray) -> Motion:
     u, y = (_without_drift(even, np.interp(even, t, x)) for x in (u, y))
     waves = np.fft.rfftfreq(8 * len(t), even[1] - even[0]) * np.ptp(t)  # how many fit the window
     u_parts, y_parts = (abs(np.fft.rfft(x, 8 * len(t))) ** 2 / (4 * len(t) ** 2) for x in (u, y))
-    main = waves[np.argmax(y_parts * (waves >= 1.2))]
+    main = waves[np.argmax(y_parts * (waves >= _FEWEST_WAVES))]
     near = abs(waves - main) <= max(0.15 * main, 0.7)  # noise makes a swing's period wander
     swings = y_parts[near].sum() > 0.4 * y.var() and u_parts[near].sum() > _LEAST_SWING**2 / 2
     return Motion(float(y.std()), float(u.std()), float(np.ptp(t) / main) if swings else None)

@@ -65,6 +65,8 @@ def test_report_and_picture(logs, capsys, tmp_path):
         assert expected in out
     for expected in "RMS", "autotune", "[extruder]\ncontrol: pid", "\nM301 P", "thermal protection":
         assert expected in out
+    for expected in "Lower is better", "about PID alone", "unless the printer runs Marlin":
+        assert expected in " ".join(out.split())
     assert (tmp_path / "twin.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -25,6 +25,7 @@ from printer_tuner.firmware.evidence import weigh
 from printer_tuner.firmware.gain_search import GainSearch
 from printer_tuner.firmware.prediction import figures, near_protection
 from printer_tuner.firmware.settings import mpc_instructions, pid_instructions
+from printer_tuner.fitting.hold import find_hold
 
 FACTORY = 22.2, 1.08, 114
 
@@ -246,12 +247,40 @@ def test_a_wrong_time_for_the_fan_is_refused(fit, fan_at, message):
         fit_heater(fit.whole_log, fan_at=fan_at)
 
 
+def test_a_swing_slower_than_the_hold_is_given_no_period(tuning):
+    def said(period):
+        t = np.arange(230.0)
+        wave = np.sin(2 * np.pi * (t - 150) / period)
+        y, u = np.where(t < 150, 20 + t / 3, 70 + 2 * wave), np.where(t < 150, 1, 0.4 - 0.3 * wave)
+        hold = find_hold(HeaterLog(t, u, y, target=np.full(230, 70.0)), 6)
+        return str(replace(tuning.evidence, verdict="untested", hold=hold))
+
+    assert "swings every 12 s" in said(12)
+    assert "too slowly to be timed" in said(50)
+
+
+def test_the_current_gains_are_not_passed_off_as_another_firmwares(fit, tuning):
+    assert "Do not copy them into Marlin" in " ".join(tune_firmware(fit, firmware="marlin").notes)
+    assert "Do not copy" not in " ".join(tuning.notes)
+
+
+def test_an_overshoot_that_the_twin_misses_is_reported(fit, tuning):
+    log = fit.whole_log
+    bumped = replace(log, y=log.y + 2 * np.exp(-(((log.t - 120) / 8) ** 2)))
+    notes = tune_firmware(replace(fit, whole_log=bumped)).notes
+    assert f"the log by {bumped.y.max() - 200:.1f} °C" in " ".join(notes)
+    assert "the log by" not in " ".join(tuning.notes)
+
+
 def test_instructions_name_the_traps(fit):
     bed = replace(fit.log, is_bed=True)
     for text, words in [
         (pid_instructions("klipper", fit.log), ["SAVE_CONFIG", "z_offset", "max_delta"]),
-        (pid_instructions("marlin", bed), ["PIDTEMPBED", "EEPROM_SETTINGS"]),
+        (pid_instructions("marlin", bed), ["PIDTEMPBED", "EEPROM_SETTINGS", "relay"]),
+        (pid_instructions("klipper", bed), ["[heater_bed]", "mechanical relay"]),
         (mpc_instructions("klipper", fit.log), ["Only Kalico", "SAVE_CONFIG", "delete pid_Kp"]),
+        (mpc_instructions("klipper", fit.log), ["[fan] section", "no print running"]),
+        (pid_instructions("prusa", fit.log), ["M503", "M500"]),
         (mpc_instructions("marlin", fit.log), ["MPCTEMP", "EEPROM_SETTINGS"]),
     ]:
         assert [word for word in words if word not in text] == []

@@ -28,7 +28,10 @@ def find_columns(header: list[str], request: Request) -> dict[str, Column]:
     if request.columns:
         return _named(titles, request.columns)
     if not any(header):
-        raise ValueError(f"this table has no header. {_NAME_THEM}")
+        raise ValueError(
+            "this table has no header. Give the numbers of its columns of time, temperature, power "
+            "and perhaps target, in that order: --columns 1,2,3, say, or columns='1,2,3'."
+        )
     titles = _settle_letter_t(titles)
     temperature = _only("temperature", _temperatures(titles, request.heater), titles)
     found = {"temperature": temperature}
