@@ -22,8 +22,14 @@ STRIDE = 3  # px for each report, or one step of the slider if that is more
 SET_UP = f"""
 import sys
 sys.path.insert(0, {str(Path(__file__).resolve().parent)!r})
+import itertools
 import ipywidgets
+import course_lib.views.explorer as explorers
 from lesson_explorers import explorers_of, lessons, slowest_slider
+
+# A picture that has not changed is not sent, and would go uncounted. So each gets a serial number.
+encode, serial = explorers.encode_png, itertools.count()
+explorers.encode_png = lambda *image, **how: encode(*image, **how) + b"%d" % next(serial)
 
 def show_text():
     slider, text = ipywidgets.FloatSlider(step=1), ipywidgets.HTML("0").add_class("watched")
