@@ -59,8 +59,8 @@ _LIBRARY = """\
 API reference
 =============
 
-These are the public names of ``course_lib``, in the order in which the course needs them. Import
-them from the package itself: ``from course_lib import PID, simulate``.
+These are the public names of ``course_lib``, grouped by the file that holds them. Import them from
+the package itself: ``from course_lib import PID, simulate``.
 
 .. module:: course_lib
 
@@ -155,11 +155,12 @@ def _toctree(pages: list[str], caption: str = "", *, hidden: bool = False) -> st
 
 
 def _library_page() -> str:
+    public = vars(course_lib)["__all__"]  # made at run time, so the stub does not declare it
     entries = [
         f".. autoclass:: {name}\n   :members:\n   :inherited-members: object, tuple"
         if isinstance(getattr(course_lib, name), type)
         else f".. autofunction:: {name}"
-        for name in course_lib.__all__
+        for name in public
     ]
-    names = "\n".join(f"   {name}" for name in course_lib.__all__)
+    names = "\n".join(f"   {name}" for name in public)
     return _LIBRARY.format(names=names, entries="\n\n".join(entries))
