@@ -22,7 +22,6 @@ __all__ = ["CheckFailed", "exercise"]
 # Pairs of a wrong result and the hint for someone who got it.
 Mistakes = Iterable[tuple[Any, str]]
 UNANSWERED = "Not answered yet. Fill in the cell above, run it, and run this check again."
-_UNANSWERED = UNANSWERED
 
 
 class CheckFailed(AssertionError):
@@ -181,7 +180,7 @@ class Check:
         finally:
             sys.setprofile(previous)
         if used:
-            name = next((name for name in used if not name.startswith("_")), used[0])
+            name = min(used, key=lambda n: (n not in dir(sys.modules["course_lib"]), n[0] == "_"))
             raise CheckFailed(f"Your answer calls the library's `{name}`. Write it yourself.")
 
 

@@ -150,6 +150,7 @@ def simulate(
     )
     _question_series(len(t), plant, controller)
     limits, disturbed = getattr(plant, "limits", None), np.any(d)
+    foreign = not all(type(p).__module__.startswith("course_lib") for p in (plant, controller))
     reads_state = getattr(controller, "reads_state", False)
     if reads_state and (flawed or not hasattr(plant, "x")):
         raise ValueError(
@@ -166,10 +167,10 @@ def simulate(
             if flawed:
                 reading = y.at(max(k - lag, 0)) + sigma * hiss[k]
                 measured.keep(k, reading)
-            elif reads_state or not isinstance(reading, float):
+            elif reads_state or (foreign and not isinstance(reading, float)):
                 reading = _copy("the plant's output", plant.x if reads_state else reading)
             effort = control(r[k], reading)
-            if not isinstance(effort, float):
+            if not isinstance(effort, float) and foreign:
                 effort = _copy("what the controller returns", effort)
             if limits:
                 effort = clip(effort, *limits)
@@ -224,7 +225,7 @@ def _fresh(plant: Any, controller: Any, dt: float, y0: Values | None) -> tuple[A
 
 
 def _copy(name: str, value: Any) -> Values:
-    """Neither side of the loop may change an array that the other has kept."""
+    """Code from outside the library might change an array that the other side has kept."""
     return value.copy() if type(value) is np.ndarray else require.real(name, value)[()]
 
 

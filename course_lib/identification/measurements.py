@@ -4,13 +4,13 @@ The heater was measured by Alexander Dowling and Daniel Laky (BSD-3-Clause licen
 by Leonardo Bermeo (MIT licence). measurements.toml pins each file to a commit and a hash.
 """
 
+import hashlib
 import os
 import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pooch
 
 _HOST = "https://raw.githubusercontent.com"
 _COLUMNS = {"heater": ("Time", "Q1", "T1"), "motor": ("t", "u", "y")}  # headings of t, u and y
@@ -85,7 +85,10 @@ def measurement(name: str) -> Measurement:
 
 def data_folder() -> Path:
     """Return the folder that COURSE_DATA names, or else the user's cache. It may not exist."""
-    folder = os.environ.get("COURSE_DATA") or pooch.os_cache("printer-control-course")
+    if not (folder := os.environ.get("COURSE_DATA")):
+        import pooch  # not at the top, since a browser's Python cannot import it
+
+        folder = pooch.os_cache("printer-control-course")
     return Path(folder).expanduser().absolute()
 
 
@@ -98,6 +101,8 @@ def _download(source: _Source, folder: Path) -> str | None:
     """Fetch the file and check its hash, or say what went wrong."""
     if os.environ.get("COURSE_DATA"):
         return "is not in the folder that COURSE_DATA names"
+    import pooch
+
     # Pooch's messages hold this computer's paths, and would end up in the lesson's outputs.
     logger = pooch.get_logger()
     was_disabled, logger.disabled = logger.disabled, True
@@ -124,7 +129,7 @@ def _in_words(error: OSError | ValueError) -> str:
 def _verify(source: _Source, path: Path) -> str | None:
     """Say what is wrong with a file that is already there, if anything."""
     try:
-        if pooch.file_hash(path) == source.sha256:
+        if hashlib.sha256(path.read_bytes()).hexdigest() == source.sha256:
             return None
         problem = "is not the published file: it was edited, saved again or cut short"
     except OSError as error:

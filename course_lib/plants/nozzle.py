@@ -61,9 +61,11 @@ class Nozzle(Part):
 
     def step(self, u: Values) -> None:
         """Apply the power u for one period."""
-        self.require_reset()
-        beta = self.beta + self.gamma * FAN_LOSS * self._fan(self._samples * self.dt)
-        self.y = self.y + self.dt * (self.gamma * u - beta * self.y)
+        if not self.dt:
+            self.require_reset()
+        gamma, fan = self.gamma, self._fan(self._samples * self.dt)
+        beta = self.beta + gamma * FAN_LOSS * fan
+        self.y = self.y + self.dt * (gamma * u - beta * self.y)
         self._samples += 1
 
     def _shape(self) -> tuple[int, ...]:

@@ -2,11 +2,8 @@
 
 
 def _prepare() -> None:
-    import hashlib
     import logging
     import os
-    import sys
-    import types
 
     from tqdm import tqdm
 
@@ -16,11 +13,8 @@ def _prepare() -> None:
     # Every kernel builds that cache afresh, and would say so in red.
     fonts = logging.getLogger("matplotlib.font_manager")
     fonts.addFilter(lambda record: "building the font cache" not in record.getMessage())
-    # Lesson 16's files come with the site. Pooch, which Pyodide cannot import, then only has to
-    # give their hashes.
+    # Lesson 16's files come with the site.
     os.environ["COURSE_DATA"] = str(material() / "measurements")
-    pooch = sys.modules["pooch"] = types.ModuleType("pooch")
-    vars(pooch)["file_hash"] = lambda path: hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 if __name__ == "__main__":

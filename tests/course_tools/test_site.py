@@ -155,7 +155,7 @@ def test_no_source_cache_or_path_of_this_machine_is_published(site):
     files = contents(site)
     assert {name.split("/")[0].removesuffix(".html") for name in files} - set(LIBRARIES) == {
         ".course-site.json", ".nojekyll", "_downloads", "_images", "_static", "api", "docs",
-        "exercises", "index.html", "notebooks", "objects.inv", "search.html", "searchindex.js",
+        "exercises", "index", "notebooks", "objects.inv", "search", "searchindex.js",
     }  # fmt: skip
     files["objects.inv"] = zlib.decompress(files["objects.inv"].split(b"\n", 4)[4])
     scratch = Path(tempfile.gettempdir(), "course-site-")
