@@ -1,9 +1,7 @@
 """Build JupyterLite with the course in it."""
 
 import json
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -12,6 +10,7 @@ from typing import Any
 
 from jupyter_core.paths import jupyter_path
 
+from course_tools.builders import run_builder
 from course_tools.errors import CourseError
 from course_tools.files import write_if_changed
 from course_tools.live import pyodide
@@ -91,15 +90,7 @@ def _run_jupyterlite(source: Path, out: Path) -> None:
     }
     config = json.dumps({"LiteBuildConfig": build})
     (source / "jupyter_lite_config.json").write_text(config, encoding="utf-8")
-    result = subprocess.run(
-        [sys.executable, "-m", "jupyterlite_core", "build"],
-        cwd=source,
-        env=os.environ | {"PYTHONUTF8": "1"},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-    )
+    result = run_builder(source, "jupyterlite_core", "build")
     if result.returncode != 0:
         raise CourseError(
             f"{result.stderr.strip()}\n"

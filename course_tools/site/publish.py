@@ -2,12 +2,12 @@
 
 import os
 import re
-import subprocess
 import sys
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
+from course_tools.builders import run_builder
 from course_tools.errors import CourseError
 from course_tools.live.pyodide import needed_files
 from course_tools.locations import COURSE_FOLDERS, LIBRARY_HOME, checkout, material
@@ -74,15 +74,7 @@ def _run_sphinx(scratch: Path) -> list[str]:
         encoding="utf-8",
     )
     options = ["-q", "--no-color", "-b", "html", "-d", "doctrees", "-w", log.name]
-    result = subprocess.run(
-        [sys.executable, "-m", "sphinx", *options, "source", "html"],
-        cwd=scratch,
-        env=os.environ | {"PYTHONUTF8": "1"},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-    )
+    result = run_builder(scratch, "sphinx", *options, "source", "html")
     if result.returncode != 0:
         raise CourseError(
             f"{_readable(result.stderr, source).strip()}\n"
