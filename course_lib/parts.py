@@ -28,8 +28,8 @@ class Part:
         if not self.dt:
             raise RuntimeError(f"call reset(dt) on this {type(self).__name__} before you run it")
 
-    def start(self, dt: float) -> None:
-        """Take the period of a new run, in s."""
+    def take_period(self, dt: float) -> None:
+        """Begin a run at sample 0, with the period dt in s."""
         self.dt, self._samples = single("dt", dt, positive), 0
 
     def __repr__(self) -> str:

@@ -135,11 +135,9 @@ def simulate(
     t = _sample_times(duration, dt)
     lag = _periods_in_delay(delay, dt)
     r, d = sample("setpoint", setpoint, t), sample("disturbance", disturbance, t)
-    sigma, draws = (
-        require.non_negative("noise", noise),
-        np.random.default_rng(require.whole("seed", seed)),
-    )
-    hiss, flawed = draws.standard_normal(len(t)).tolist(), bool(lag or np.any(sigma))
+    sigma = require.non_negative("noise", noise)
+    hiss = np.random.default_rng(require.whole("seed", seed)).standard_normal(len(t)).tolist()
+    flawed = bool(lag or np.any(sigma))
     plant, controller, control = _fresh(plant, controller, dt, y0)
     population_shape(
         plant=plant.y,

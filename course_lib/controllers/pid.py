@@ -25,7 +25,7 @@ from course_lib.arguments import (
     where,
 )
 from course_lib.parts import Part, checked
-from course_lib.signals import Signal
+from course_lib.signals import Signal, as_function
 
 
 @checked(limits=interval)
@@ -75,7 +75,7 @@ class PID(Part):
     def reset(self, dt: float) -> None:
         """Forget the past, and get ready to run every dt seconds."""
         self.__post_init__()
-        self.start(dt)
+        self.take_period(dt)
         self.p = self.i = self.d = self.ff = self.rate = 0.0
         # The error was zero before the run; the measurement was whatever it is at first.
         self._last: Values = 0.0 if self.derivative_on == "error" else None
@@ -148,9 +148,9 @@ class OpenLoop(Part):
         """Return the planned input for this sample."""
         self.require_reset()
         t, self._samples = self._samples * self.dt, self._samples + 1
-        return finite("u", self._plan(t)) if callable(self._plan) else self._plan
+        return self._plan(t)
 
     def reset(self, dt: float) -> None:
         """Go back to time zero."""
-        self._plan = self.u if callable(self.u) else finite("u", self.u)
-        self.start(dt)
+        self._plan = as_function("u", self.u)
+        self.take_period(dt)

@@ -134,7 +134,7 @@ class BenchPrinter(Part):
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, cold, or steady at y0 °C."""
-        self.start(dt)
+        self.take_period(dt)
         self._random = np.random.default_rng(self.seed)
         self._substeps = math.ceil(dt / _LONGEST_SUBSTEP)
         self._h = dt / self._substeps

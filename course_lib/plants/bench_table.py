@@ -71,7 +71,7 @@ class BenchTable(Part):
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, at rest at zero, or with the output at y0."""
         self.__post_init__()
-        self.start(dt)
+        self.take_period(dt)
         self._random = np.random.default_rng(self.seed)
         self._substeps = math.ceil(dt / _LONGEST_SUBSTEP)
         self.speed = self.position = 0.0

@@ -56,7 +56,7 @@ class Nozzle(Part):
 
     def reset(self, dt: float, y0: Values | None = None) -> None:
         """Start a run with period dt, from y0 or from room temperature."""
-        self.start(dt)
+        self.take_period(dt)
         self.y = spread(0.0 if y0 is None else y0, self._shape())
 
     def step(self, u: Values) -> None:
