@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from course_lib.identification.measurements import absent_files, data_folder
+from printer_tuner.logs.measurements import absent_files, data_folder
 
 BESIDE_CHECKOUT = Path(__file__).parent.parent / "shared" / "measured"
 # Notebook cells and doctests cannot carry a marker.

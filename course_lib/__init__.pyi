@@ -41,7 +41,6 @@ from course_lib.identification.any_order import identify as identify
 from course_lib.identification.excitation import frequency_estimate as frequency_estimate
 from course_lib.identification.excitation import prbs as prbs
 from course_lib.identification.excitation import schroeder as schroeder
-from course_lib.identification.measurements import measurement as measurement
 from course_lib.identification.rls import RLS as RLS
 from course_lib.identification.rls import least_squares as least_squares
 from course_lib.identification.twin_fitting import fit_twin as fit_twin
@@ -86,6 +85,7 @@ from printer_tuner.firmware.relay import autotune as autotune
 from printer_tuner.fitting.fit import fit_heater as fit_heater
 from printer_tuner.fitting.twin import HeaterTwin as HeaterTwin
 from printer_tuner.logs.heater_log import HeaterLog as HeaterLog
+from printer_tuner.logs.measurements import measurement as measurement
 from printer_tuner.logs.reading import read_log as read_log
 from printer_tuner.logs.writing import write_log as write_log
 from printer_tuner.project import Project as Project

@@ -6,7 +6,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib.arguments import Values, finite, population_shape, single
+from course_lib.arguments import Values, finite, number, population_shape
 
 # A pole computed as 1 − γ·Kp·Δt misses 0 or ±1 by rounding error alone.
 _ROUNDING = 1e-9
@@ -79,7 +79,7 @@ def verdict(lam: float) -> str:
     >>> verdict(-0.8)
     'stable, oscillating'
     """
-    lam = single("lam", lam, finite)
+    lam = number("lam", lam)
     if abs(lam) < _ROUNDING:
         return "deadbeat"
     if abs(abs(lam) - 1) < _ROUNDING:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.optimize import lsq_linear
 
-from course_lib.arguments import finite, interval, non_negative, positive, single
+from course_lib.arguments import interval, non_negative, number, positive, single
 from course_lib.design.optimal_gains import kalman_gain
 from course_lib.linear_systems import steady_per_unit
 from course_lib.parts import Part, checked
@@ -77,7 +77,7 @@ class MPC(Part):
     def update(self, r: float, y: float) -> float:
         """Return u for this sample."""
         self.require_reset()
-        r, y = (single(name, v, finite) - self._room for name, v in (("r", r), ("y", y)))
+        r, y = (number(name, v) - self._room for name, v in (("r", r), ("y", y)))
         if not self._samples:  # assume that the plant has been steady
             self._x, self._u = y * np.append(self._steady[0], 0), y * self._steady[1]
         ahead = self._samples * self.dt + np.minimum(self._times, self.preview)

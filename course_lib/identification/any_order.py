@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib.arguments import finite, one_run, sampling_period, single, whole
+from course_lib.arguments import finite, number, one_run, sampling_period, whole
 from course_lib.identification.pole_finding import searched, states, subspace
 from course_lib.identification.twin_fitting import is_steady, warn_unless_steady
 from course_lib.plants.state_space import StateSpace
@@ -113,7 +113,7 @@ def identify(
     zeros = order - 1 if zeros is None else whole("zeros", zeros)
     if zeros >= order:
         raise ValueError(f"zeros must be fewer than the {order} poles, not {zeros}")
-    room = None if room is None else single("room", room, finite)
+    room = None if room is None else number("room", room)
 
     found = {}
     for u0 in {0.0, u[0]} if room is None and np.ptp(u[:-1]) else {0.0}:  # the input before the run

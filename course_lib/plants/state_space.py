@@ -8,7 +8,7 @@ The poles are the eigenvalues of A, and the transfer function is C·(s·I − A)
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib.arguments import Values, finite, positive, single
+from course_lib.arguments import Values, finite, number, positive, single
 from course_lib.linear_systems import is_singular, steady_per_unit
 from course_lib.parts import Part, checked
 
@@ -44,7 +44,7 @@ class StateSpace(Part):
 
     def __init__(self, A: ArrayLike, B: ArrayLike, C: ArrayLike, *, room: float = 0.0) -> None:
         self.A, self.B = checked_pair(A, B)
-        self.C, self.room = checked_pair(A, C, "C")[1].T, single("room", room, finite)
+        self.C, self.room = checked_pair(A, C, "C")[1].T, number("room", room)
 
     def step(self, u: Values) -> None:
         """Apply the input u for one period. In a population, the states are on x's last axis."""

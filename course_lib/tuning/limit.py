@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.optimize import linprog
 
-from course_lib.arguments import clip, finite, fraction, interval, positive, single
+from course_lib.arguments import clip, fraction, interval, number, positive, single
 from course_lib.controllers.pid import OpenLoop
 from course_lib.simulation import Plant, Run, simulate
 
@@ -61,9 +61,9 @@ def fastest_settling(
     >>> fastest_settling(FirstOrder(5, 10), 50, duration=30, dt=1, limits=(0, 20)).settling_time
     7.0
     """
-    setpoint = single("setpoint", setpoint, finite)
+    setpoint = number("setpoint", setpoint)
     band = single("band", fraction("band", positive("band", band)))
-    low, high = (single("limits", end, finite) for end in interval("limits", limits))
+    low, high = (number("limits", end) for end in interval("limits", limits))
     low, high = (clip(end, *getattr(plant, "limits", None) or (low, high)) for end in (low, high))
 
     def play(plan: np.ndarray) -> Run:

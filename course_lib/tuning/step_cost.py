@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib.arguments import Values, finite, non_negative, single
+from course_lib.arguments import Values, finite, non_negative, number, single
 from course_lib.controllers.pid import PID
 from course_lib.metrics import step_metrics
 from course_lib.simulation import Plant, Run, simulate
@@ -147,7 +147,7 @@ def tune_pid(
     >>> step_metrics(run.t, run.y, 50).settling_time
     7.0
     """
-    setpoint = single("setpoint", setpoint, finite)
+    setpoint = number("setpoint", setpoint)
     ends = np.asarray(finite("bounds", bounds))
     if ends.shape != (3, 2):
         raise ValueError(f"bounds must be three pairs (low, high), for Kp, Ki and Kd: {bounds!r}")

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from course_lib.identification.measurements import absent_files, data_folder, measurement
 from course_tools.files import notebook_bytes, read_notebook
 from course_tools.labs.stored_form import WIDGET_VIEW
 from course_tools.locations import library_sources, notebooks_in
 from course_tools.site.notebook_pages import blank_lab, is_publishable
 from course_tools.site.pages import PICTURES
+from printer_tuner.logs.measurements import absent_files, data_folder, measurement
 
 _RUNS = ("heater step 1", "heater step 2", "heater sine", "motor prbs", "motor step")
 _CREDITS = b"""\

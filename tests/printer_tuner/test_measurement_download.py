@@ -11,7 +11,7 @@ import pooch
 import pytest
 
 from course_lib import measurement
-from course_lib.identification import measurements
+from printer_tuner.logs import measurements
 
 CONTENT = b"Time,T1,T2,Q1,Q2\n0,20.5,19,50,0\n1.01,21,19,60,0\n"
 NAME, FILE = "heater step 1", "dowling_step50_run1.csv"
