@@ -4,10 +4,13 @@ A widget sends its next value only when the kernel has answered the last, so wha
 message lowers the frame rate.
 """
 
+import os
 from typing import Any
 
 from jupyter_server.services.kernels.connection.channels import ZMQChannelsWebsocketConnection
 from traitlets.config import Config
+
+from course_tools.kernel.environment import ONE_THREAD
 
 # It swaps the tab's icon twice for every message.
 BUSY_ICON = "@jupyterlab/application-extension:faviconbusy"
@@ -28,6 +31,8 @@ def serve(arguments: list[str]) -> None:
     """Run JupyterLab with these command-line arguments, until it is shut down."""
     from jupyterlab.labapp import LabApp
 
+    if not ONE_THREAD.keys() & os.environ.keys():  # a user's own setting wins
+        os.environ.update(ONE_THREAD)
     config = Config()
     config.ServerApp.kernel_websocket_connection_class = PromptConnection
     config.ServerApp.tornado_settings.update({"page_config_hook": _without_unwanted})

@@ -4,11 +4,9 @@ import os
 import sys
 from pathlib import Path
 
-_THREAD_LIMITS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
+# The course's arrays are small, so more threads only compete with other kernels and the browser.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
 
@@ -19,8 +17,7 @@ def kernel_environment(scratch: Path) -> dict[str, str]:
         for name, value in os.environ.items()
         if name not in ("MPLBACKEND", "PYTHONSTARTUP") and not name.startswith("PYTEST_")
     }
-    # The arrays are small and notebooks run side by side, so more threads only compete.
-    environment.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    environment.update(ONE_THREAD)
     environment["IPYTHONDIR"] = str(scratch)
     return environment
 
