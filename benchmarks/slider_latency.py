@@ -41,14 +41,16 @@ def afresh(value):
 """
 OURS = "explore(value=model.controls[name])(view);  # ours"
 PEER = "ipywidgets.interact(afresh, value=model.controls[name].widget());  # the peer"
-# From a key press on the slider until another picture has been decoded, in seconds.
+# From a key press on the slider until another picture has been drawn, in seconds.
 ONE_MOVE = """async (cell, key) => {
     const pause = () => new Promise(resolve => setTimeout(resolve, 1));
     const picture = () => cell.querySelector(".jp-OutputArea img");
-    const before = picture().src, start = performance.now();
+    const state = () => picture()?.src + cell.querySelector(".course-readout + svg")?.innerHTML;
+    const before = state(), start = performance.now();
     cell.querySelector(".noUi-handle").dispatchEvent(new KeyboardEvent("keydown", {key}));
-    while (!picture()?.complete || picture().src === before) await pause();
+    while (!picture()?.complete || state() === before) await pause();
     await picture().decode();
+    await new Promise(resolve => requestAnimationFrame(() => setTimeout(resolve)));
     return (performance.now() - start) / 1000;
 }"""
 

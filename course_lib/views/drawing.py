@@ -1,12 +1,13 @@
 """Turn a `Picture` into pixels, in the course's one style.
 
 Axes, ticks and legends take nearly all of Matplotlib's time. A `Canvas` keeps them as a bitmap,
-and while they stay the same it repaints only the marks on top.
+and while they stay the same it draws only the marks on top: in pixels, or as an SVG.
 """
 
 import math
 import struct
 import zlib
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import matplotlib
@@ -20,6 +21,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from PIL import Image
 
 from course_lib.views.marks import GREY, Limits, Mark
+from course_lib.views.tracing import Tracer
 
 # These two draw themselves through this module, so it cannot import them.
 Panel: TypeAlias = Any
@@ -46,6 +48,7 @@ STYLE: Any = {
 }
 DPI = 100
 _HUGE = 1e12  # axes that follow a diverging run stop here, well before the arithmetic overflows
+_LONGEST_SVG = 100_000  # characters; with more, a bitmap is quicker
 
 
 class Canvas:
@@ -56,6 +59,20 @@ class Canvas:
 
     def paint(self, picture: Picture) -> Image.Image:
         """Return the picture as an image."""
+        scene, artists = self._arrange(picture)
+        return scene.pixels(artists)
+
+    def layers(self, picture: Picture) -> tuple[bytes, str]:
+        """Return a PNG that seldom changes, and an SVG of the marks to lay over it."""
+        scene, artists = self._arrange(picture)
+        svg = scene.tracer.svg(artists)
+        hatched = any("hatch" in mark.style for panel in picture.panels for mark in panel.marks)
+        if hatched or len(svg) > _LONGEST_SVG:
+            return encode_png(scene.pixels(artists), small=False), scene.tracer.svg([])
+        return scene.empty_png, svg
+
+    def _arrange(self, picture: Picture) -> tuple["_Scene", list[Any]]:
+        """Find or make the figure, and put the marks in it. Return them from the bottom up."""
         outline = _outline(picture)
         alike = [scene for scene in self._scenes if scene.outline == outline]
         kept: Any = alike[0].limits if alike else [[None, None]] * len(picture.panels)
@@ -66,14 +83,13 @@ class Canvas:
         scene = next((s for s in alike if s.limits == limits), None) or _Scene(picture, limits)
         self._scenes = [scene, *(other for other in self._scenes if other is not scene)][:4]
 
-        scene.agg.restore_region(scene.background)
-        self.figure, self.off_chart = scene.figure, False
+        self.figure, self.off_chart, placed = scene.figure, False, []
         for panel, ax, artists in zip(picture.panels, scene.axes, scene.artists, strict=True):
             pairs = sorted(zip(panel.marks, artists, strict=True), key=lambda pair: pair[1].zorder)
             for mark, artist in pairs:
                 self.off_chart |= _move(artist, mark, ax)
-                ax.draw_artist(artist)
-        return Image.fromarray(np.asarray(scene.agg.buffer_rgba())).convert("RGB")
+                placed.append(artist)
+        return scene, placed
 
 
 class _Scene:
@@ -84,7 +100,7 @@ class _Scene:
         # Holding the picture keeps the identities in its outline from being reused.
         self.picture, self.outline, self.limits = picture, _outline(picture), limits
         self.figure = Figure(figsize=picture.size, dpi=DPI, layout="constrained")
-        self.agg = FigureCanvasAgg(self.figure)
+        self.agg, self.tracer = FigureCanvasAgg(self.figure), Tracer(self.figure)
         layout: Any = picture.layout
         grid = self.figure.subplot_mosaic(
             layout, empty_sentinel=-1, width_ratios=picture.widths, height_ratios=picture.heights
@@ -105,6 +121,16 @@ class _Scene:
         self.figure.align_ylabels()
         self.agg.draw()
         self.background = self.agg.copy_from_bbox(self.figure.bbox)
+
+    def pixels(self, artists: list[Any]) -> Image.Image:
+        self.agg.restore_region(self.background)
+        for artist in artists:
+            self.figure.draw_artist(artist)
+        return Image.fromarray(np.asarray(self.agg.buffer_rgba())).convert("RGB")
+
+    @cached_property
+    def empty_png(self) -> bytes:
+        return encode_png(self.pixels([]), small=False)
 
 
 def encode_png(image: Image.Image, *, small: bool) -> bytes:

@@ -5,6 +5,7 @@ import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from html import escape
 from typing import Any
 
@@ -136,17 +137,26 @@ class Explorer:
         self.inputs = {name: control.widget() for name, control in controls.items()}
         self._initial = self.values
         self._canvas, self._paused = Canvas(), False
-        layout = {"max_width": "100%", "align_self": "flex-start"}
-        self.image = widgets.Image(format="url", layout=layout)
-        self._text = widgets.HTML(layout={"flex": "1 1 0", "min_height": "30px"})
+        # Three layers lie in one cell: the axes; the read-out and the marks, which travel in one
+        # message; and the buttons.
+        cell = {"grid_area": "1 / 1", "margin": "0", "max_width": "100%"}
+        self._axes = widgets.Image(layout=cell | {"align_self": "flex-end"})
+        self._marks = widgets.HTML(layout=cell)
+        self._bar = widgets.HBox(layout=cell | {"width": "max-content", "height": "max-content"})
         self.reset_button = widgets.Button(description="Reset", layout={"width": "80px"})
         self.reset_button.on_click(lambda _: self.reset())
         # On a slide, JupyterLab's bar for folding the output covers the leftmost 64 pixels.
-        self._bar = widgets.HBox([self.reset_button, self._text], layout={"margin": "0 0 0 64px"})
-        self.box = widgets.VBox(
-            [self._control_grid(), self._bar, self.image], layout={"max_width": "880px"}
-        )
+        self._bar.children, self._bar.layout.margin = self._buttons(), "0 0 0 64px"
+        self._indent = 64 + sum(int(b.layout.width[:-2]) + 4 for b in self._bar.children)
+        layers = widgets.GridBox([self._axes, self._marks, self._bar])
+        layers.layout.grid_template_columns = "minmax(0, 1fr)"
+        self.box = widgets.VBox([self._control_grid(), layers], layout={"max_width": "880px"})
         self.redraw()
+
+    @cached_property
+    def image(self) -> Any:
+        """The whole picture as a PNG widget. Once asked for, it too follows the controls."""
+        return widgets.Image(value=encode_png(self._canvas.paint(self.picture), small=False))
 
     @property
     def values(self) -> dict[str, Any]:
@@ -180,16 +190,19 @@ class Explorer:
         picture, readout = self.view(**self.values)
         self.readout = dict(readout)
         self.picture = Picture(picture) if isinstance(picture, Panel) else picture
-        self._frame = self._canvas.paint(self.picture)
+        self._axes.value, svg = self._canvas.layers(self.picture)
         items = [f"{escape(k)}: <b>{escape(as_text(v))}</b>" for k, v in self.readout.items()]
         if self._canvas.off_chart:
             items.append("<i>a curve leaves the chart</i>")
         style = "display:inline-block;margin:4px 0 0 14px"
         spans = " ".join(f"<span style='{style}'>{item}</span>" for item in items)
-        self._text.value = f"<div class='course-readout' style='line-height:1.5'>{spans}</div>"
-        # A browser shows a picture that is spelt out in its address sooner than one sent as bytes.
-        png = encode_png(self._frame, small=False)
-        self.image.value = b"data:image/png;base64," + base64.b64encode(png)
+        style = f"line-height:1.5;min-height:34px;margin-left:{self._indent}px"
+        self._marks.value = f"<div class='course-readout' style='{style}'>{spans}</div>{svg}"
+        if "image" in vars(self):
+            self.image.value = encode_png(self._canvas.paint(self.picture), small=False)
+
+    def _buttons(self) -> list[Any]:
+        return [self.reset_button]
 
     def _control_grid(self) -> Any:
         cells = []
@@ -220,7 +233,7 @@ class Explorer:
         settings, readings = self._summary()
         paragraphs = [f"Explorer (run the cell for live controls).  {settings}", readings]
         lines = [line for text in paragraphs for line in textwrap.wrap(text, 118)]
-        still = encode_png(with_caption(self._frame, lines), small=True)
+        still = encode_png(with_caption(self._canvas.paint(self.picture), lines), small=True)
         live = {"version_major": 2, "version_minor": 0, "model_id": self.box.model_id}
         return {
             "application/vnd.jupyter.widget-view+json": live,  # ipywidgets 7 cannot be asked for it

@@ -43,10 +43,10 @@ class Game(Explorer):
     ) -> None:
         self.moves: list[dict[str, Any]] = []
         self.turns = whole("turns", turns, least=1)
-        super().__init__(lambda **values: view(self.moves, **values), controls)
         self.move_button = widgets.Button(description=button, button_style="primary")
+        self.move_button.layout.width = "148px"
         self.move_button.on_click(lambda _: self.move())
-        self._bar.children = (self.move_button, *self._bar.children)
+        super().__init__(lambda **values: view(self.moves, **values), controls)
 
     def move(self) -> None:
         """Play one turn with the present settings."""
@@ -60,3 +60,6 @@ class Game(Explorer):
         self.moves.clear()
         self.move_button.disabled = False
         super().reset()
+
+    def _buttons(self) -> list[Any]:
+        return [self.move_button, self.reset_button]

@@ -67,6 +67,10 @@ def trimmed(text):
 
 
 @pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+def on_screen(explorer):
+    return bytes(explorer._axes.value), explorer._marks.value.partition("<svg")[2]
+
+
 @pytest.mark.parametrize("lesson", [as_case(lesson) for lesson in LESSONS])
 def test_worked_answers_and_both_ends_of_every_control(lesson, monkeypatch, capsys):
     explorers = []
@@ -83,13 +87,13 @@ def test_worked_answers_and_both_ends_of_every_control(lesson, monkeypatch, caps
     for explorer, output in zip(explorers, stored, strict=True):
         explorer.reset()
         assert repr(explorer) == output.data["text/plain"]
-        first, start = bytes(explorer.image.value), explorer.values
+        first, start = on_screen(explorer), explorer.values
         for name, control in explorer.controls.items():
             pictures = set()
             for value in extremes(control):
                 explorer.inputs[name].value = value
                 assert_readable(explorer)
-                pictures.add(bytes(explorer.image.value))
+                pictures.add(on_screen(explorer))
             assert len(pictures) > 1, f"{name} does not change the picture"
             explorer.set(**start)
 
@@ -100,4 +104,4 @@ def test_worked_answers_and_both_ends_of_every_control(lesson, monkeypatch, caps
             assert_readable(explorer)
 
         explorer.reset_button.click()
-        assert bytes(explorer.image.value) == first
+        assert on_screen(explorer) == first

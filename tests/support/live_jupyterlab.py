@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from urllib.request import ProxyHandler, build_opener
 
 from playwright.sync_api import expect, sync_playwright
+from pytest import approx
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
@@ -25,10 +26,16 @@ _QUIET = [
 _AS_COURSE_START = "import sys; from course_tools.server import serve; serve(sys.argv[1:])"
 
 
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
 @contextmanager
-def chromium():
+def chromium(*arguments):
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[*_QUIET, *arguments])
 
 
 @contextmanager
@@ -37,9 +44,7 @@ def jupyterlab(folder, home, *, plain=False):
 
     The server is set up as by `course start`, unless it is to be `plain`.
     """
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     token, base = secrets.token_hex(8), f"http://127.0.0.1:{port}"
     folders = {f"JUPYTER_{kind}_DIR": str(home / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
     program = ["-m", "jupyterlab"] if plain else ["-c", _AS_COURSE_START]
@@ -98,6 +103,8 @@ def drag_until_unstable_and_reset(page):
     explorer = page.locator(".widget-vbox", has_text="period Δt").first
     readout, picture = explorer.locator(".course-readout"), explorer.locator("img")
     expect(readout).to_contain_text("stable, monotonic", timeout=120_000)
+    expect(picture).not_to_have_js_property("naturalWidth", 0)
+    assert explorer.locator("svg").first.bounding_box() == approx(picture.bounding_box(), abs=0.1)
     before = picture.screenshot()
 
     explorer.locator(".noUi-handle").first.hover()

@@ -71,11 +71,31 @@ def test_an_explorer_leaves_a_live_view_a_picture_and_its_numbers():
     assert bundle["text/plain"] == "<Explorer: gain = 2 W/K;  fan: off | <sum>: 2>"
     assert explorer.inputs["kp"].description == "gain (W/K)"
     explorer.set(kp=3, fan=1)
-    assert "&lt;sum&gt;: <b>4</b>" in explorer._text.value
-    live = base64.b64decode(bytes(explorer.image.value).removeprefix(b"data:image/png;base64,"))
-    assert Image.open(io.BytesIO(live)).tobytes() == explorer._frame.tobytes()
+    assert "&lt;sum&gt;: <b>4</b>" in explorer._marks.value
     with pytest.raises(ValueError, match="no control is named ki"):
         explorer.set(ki=1)
+
+
+def swing(height):
+    return Panel(xlim=(0, 1), ylim=(0, 9)).line([0, 1], [0, height]), {"height": height}
+
+
+def test_a_move_sends_one_short_message(monkeypatch):
+    explorer, sent = explore(height=Slider("height", 0, 9, 2))(swing), []
+    monkeypatch.setattr("ipywidgets.Widget._send", lambda widget, *_, **__: sent.append(widget))
+    monkeypatch.setattr("ipywidgets.Widget._should_send_property", lambda *_: True)
+    explorer.set(height=3)
+    assert sent == [explorer.inputs["height"], explorer._marks]
+    assert len(explorer._marks.value) < 1000
+
+
+def test_the_image_is_a_png_of_the_whole_picture_and_follows_the_controls():
+    explorer = explore(height=Slider("height", 0, 9, 2))(swing)
+    image = explorer.image
+    for height in 2, 7:
+        explorer.set(height=height)
+        fresh = Canvas().paint(Picture(swing(height)[0]))
+        assert Image.open(io.BytesIO(image.value), formats=["PNG"]).tobytes() == fresh.tobytes()
 
 
 def test_an_explorer_needs_no_bundle_from_its_widgets_as_on_ipywidgets_7(monkeypatch):

@@ -1,0 +1,82 @@
+"""Write what Matplotlib draws as a short SVG, which a browser shows sooner than a new bitmap."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
+
+
+class Tracer(RendererBase):
+    """Collects outlines in pixels, with y upwards. Matplotlib turns text into outlines too."""
+
+    def __init__(self, figure: Figure) -> None:
+        super().__init__()
+        self._size, self._dpi = figure.canvas.get_width_height(), figure.dpi
+
+    def svg(self, artists: Iterable[Any]) -> str:
+        """Return the artists on a clear sheet the size of the figure."""
+        self._shapes: list[str] = []
+        for artist in artists:
+            artist.draw(self)
+        width, height = self._size
+        style = f"display:block;width:{width}px;max-width:100%"
+        upright = f"<g transform='matrix(1 0 0 -1 0 {height})'>{''.join(self._shapes)}</g>"
+        return f"<svg viewBox='0 0 {width} {height}' style='{style}'>{upright}</svg>"
+
+    def draw_path(self, gc: Any, path: Any, transform: Any, rgbFace: Any = None) -> None:
+        """Add a curve or a filled shape."""
+        window = self._size if rgbFace is None else (0, 0)  # cutting a shape would spoil its fill
+        pieces = path.to_polygons(transform, *window, closed_only=False)
+        outline = "".join(f"M{p[0, 0]:.1f} {p[0, 1]:.1f}{_strokes(p)}" for p in pieces)
+        self._add(gc, [outline], rgbFace)
+
+    def draw_markers(
+        self, gc: Any, marker: Any, scale: Any, path: Any, transform: Any, face: Any = None
+    ) -> None:
+        """Add a marker at each point of the path."""
+        pieces = [(*p[0], _strokes(p)) for p in marker.to_polygons(scale, closed_only=False)]
+        places = transform.transform(path.vertices)
+        outlines = [
+            "".join(f"M{x + dx:.1f} {y + dy:.1f}{strokes}" for dx, dy, strokes in pieces)
+            for x, y in places[np.isfinite(places).all(axis=1)].tolist()
+        ]
+        # One element is quicker than many, and looks the same if all is of one solid colour.
+        solid = gc.get_rgb()[3] == 1 and face in (None, gc.get_rgb())
+        self._add(gc, ["".join(outlines)] if solid else outlines, face)
+
+    def points_to_pixels(self, points: Any) -> Any:
+        """Convert a length in points, of which there are 72 to the inch."""
+        return points * self._dpi / 72
+
+    def flipy(self) -> bool:
+        """Say that y runs upwards."""
+        return False
+
+    def _add(self, gc: Any, outlines: list[str], face: Any) -> None:
+        point, (offset, dashes) = self.points_to_pixels(1), gc.get_dashes()
+        pattern = " ".join(f"{length * point:.2f}" for length in dashes or ()) or "none"
+        style = (
+            f"fill:{_colour(face)};stroke:{_colour(gc.get_rgb())};"
+            f"stroke-width:{gc.get_linewidth() * point:.2f};stroke-linejoin:{gc.get_joinstyle()};"
+            f"stroke-linecap:{gc.get_capstyle().replace('projecting', 'square')};"
+            f"stroke-dasharray:{pattern};stroke-dashoffset:{offset * point:.2f}"
+        )
+        # An inner svg shows only what lies within it, and so clips the marks to their panel.
+        clip = gc.get_clip_rectangle()
+        x, y, w, h = (round(edge) for edge in (clip.bounds if clip else (0, 0, *self._size)))
+        box = f"x='{x}' y='{y}' width='{w}' height='{h}' viewBox='{x} {y} {w} {h}'"
+        paths = "".join(f"<path d='{outline}'/>" for outline in outlines)
+        self._shapes.append(f"<svg {box} style='{style}'>{paths}</svg>")
+
+
+def _strokes(points: np.ndarray) -> str:
+    """Return the way from the first point through the rest, in steps, so that it fits anywhere."""
+    steps = np.diff(points.round(1), axis=0).ravel().tolist() or [0, 0]
+    closed = len(points) > 2 and points[0].tolist() == points[-1].tolist()
+    return "l" + "%.1f " * len(steps) % tuple(steps) + "z" * closed
+
+
+def _colour(rgba: Any) -> str:
+    return "none" if rgba is None else "#" + bytes(round(255 * part) for part in rgba).hex()
