@@ -1,4 +1,4 @@
-"""Kernel time from a slider's change to a picture that is ready to send: `explore` against `ipywidgets.interact`.
+"""Kernel time for the move of a slider: `explore` against `ipywidgets.interact`.
 
 First comes a plain loop, and then every explorer of the lessons named, such as 08b, or of all.
 """

@@ -87,7 +87,7 @@ class Canvas:
         for panel, ax, artists in zip(picture.panels, scene.axes, scene.artists, strict=True):
             pairs = sorted(zip(panel.marks, artists, strict=True), key=lambda pair: pair[1].zorder)
             for mark, artist in pairs:
-                self.off_chart |= _move(artist, mark, ax)
+                self.off_chart |= scene.place(artist, mark, ax)
                 placed.append(artist)
         return scene, placed
 
@@ -107,6 +107,7 @@ class _Scene:
         )
         self.axes = [grid[k] for k in range(len(picture.panels))]
         self.artists = []
+        self._held: dict[Any, tuple[Any, bool]] = {}
         for panel, ax, (xlim, ylim) in zip(picture.panels, self.axes, limits, strict=True):
             _frame(ax, panel)
             for draw, arguments in panel.backdrops:
@@ -121,6 +122,14 @@ class _Scene:
         self.figure.align_ylabels()
         self.agg.draw()
         self.background = self.agg.copy_from_bbox(self.figure.bbox)
+
+    def place(self, artist: Any, mark: Mark, ax: Axes) -> bool:
+        """Do what `_move` does, unless the artist holds this data already, as many do."""
+        data = mark.x.tobytes(), mark.y.tobytes(), mark.text
+        if artist not in self._held or self._held[artist][0] != data:
+            self._held[artist] = data, _move(artist, mark, ax)
+            self.tracer.traced.pop(artist, None)
+        return self._held[artist][1]
 
     def pixels(self, artists: list[Any]) -> Image.Image:
         self.agg.restore_region(self.background)

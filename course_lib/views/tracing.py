@@ -1,6 +1,5 @@
 """Write what Matplotlib draws as a short SVG, which a browser shows sooner than a new bitmap."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,15 +13,19 @@ class Tracer(RendererBase):
     def __init__(self, figure: Figure) -> None:
         super().__init__()
         self._size, self._dpi = figure.canvas.get_width_height(), figure.dpi
+        self.traced: dict[Any, str] = {}  # whoever changes an artist takes it out of here
 
-    def svg(self, artists: Iterable[Any]) -> str:
+    def svg(self, artists: list[Any]) -> str:
         """Return the artists on a clear sheet the size of the figure."""
-        self._shapes: list[str] = []
         for artist in artists:
-            artist.draw(self)
+            if artist not in self.traced:
+                self._shapes: list[str] = []
+                artist.draw(self)
+                self.traced[artist] = "".join(self._shapes)
+        shapes = "".join(self.traced[artist] for artist in artists)
         width, height = self._size
         style = f"display:block;width:{width}px;max-width:100%"
-        upright = f"<g transform='matrix(1 0 0 -1 0 {height})'>{''.join(self._shapes)}</g>"
+        upright = f"<g transform='matrix(1 0 0 -1 0 {height})'>{shapes}</g>"
         return f"<svg viewBox='0 0 {width} {height}' style='{style}'>{upright}</svg>"
 
     def draw_path(self, gc: Any, path: Any, transform: Any, rgbFace: Any = None) -> None:

@@ -37,6 +37,20 @@ def test_repainting_gives_the_pixels_of_a_fresh_drawing_without_a_new_figure():
     assert repainted.tobytes() == Canvas().paint(loop_picture(2, **limits)).tobytes()
 
 
+def test_moved_layers_are_those_of_a_fresh_drawing():
+    def picture(kp):
+        drawn = loop_picture(kp, ylim=(0, 300), ulim=(0, 500))
+        drawn[0].note(100, 100, f"gain {kp}")
+        return drawn
+
+    canvas = Canvas()
+    for kp in 1, 900, 900, 2:
+        fresh = Canvas()
+        canvas.paint(picture(kp))
+        assert canvas.layers(picture(kp)) == fresh.layers(picture(kp))
+        assert canvas.off_chart == fresh.off_chart == (kp == 900)
+
+
 def test_going_back_to_earlier_limits_takes_the_earlier_figure():
     near, far = (loop_picture(1, ylim=(0, top), ulim=(0, 500)) for top in (200, 900))
     canvas = Canvas()
