@@ -21,7 +21,7 @@ PARTS = {
 }
 # Any other page follows these, in alphabetical order.
 _MANUAL_ORDER = [
-    "students", "glossary", "notation", "printer-logs", "tuning", "instructors",
+    "students", "glossary", "notation", "printer-logs", "tuning", "tuning-method", "instructors",
     "lesson-notes", "grading", "publishing", "library", "commands", "contributing", "sources",
     "benchmarks",
 ]  # fmt: skip
