@@ -1,5 +1,6 @@
 """Explorers: sliders above a picture that follows them, with a read-out and a reset button."""
 
+import asyncio
 import base64
 import math
 import textwrap
@@ -129,14 +130,14 @@ def explore(**controls: Slider | Choice) -> Callable[[View], "Explorer"]:
 class Explorer:
     """The widgets of one explorer. ``set(name=value)`` moves its controls from code."""
 
-    def __init__(self, view: View, controls: Mapping[str, Slider | Choice]) -> None:
+    def __init__(self, view: View, controls: Mapping[str, Slider | Choice], *buttons: Any) -> None:
         for name, control in controls.items():
             if not isinstance(control, Slider | Choice):
                 raise TypeError(f"{name} must be a Slider or a Choice, not {control!r}")
         self.view, self.controls = view, dict(controls)
         self.inputs = {name: control.widget() for name, control in controls.items()}
         self._initial = self.values
-        self._canvas, self._paused = Canvas(), False
+        self._canvas, self._redraw_due = Canvas(), False
         # Three layers lie in one cell: the axes; the read-out and the marks, which travel in one
         # message; and the buttons.
         cell = {"grid_area": "1 / 1", "margin": "0", "max_width": "100%"}
@@ -146,7 +147,7 @@ class Explorer:
         self.reset_button = widgets.Button(description="Reset", layout={"width": "80px"})
         self.reset_button.on_click(lambda _: self.reset())
         # On a slide, JupyterLab's bar for folding the output covers the leftmost 64 pixels.
-        self._bar.children, self._bar.layout.margin = self._buttons(), "0 0 0 64px"
+        self._bar.children, self._bar.layout.margin = [*buttons, self.reset_button], "0 0 0 64px"
         self._indent = 64 + sum(int(b.layout.width[:-2]) + 4 for b in self._bar.children)
         layers = widgets.GridBox([self._axes, self._marks, self._bar])
         layers.layout.grid_template_columns = "minmax(0, 1fr)"
@@ -170,13 +171,12 @@ class Explorer:
         for name, value in values.items():
             if isinstance(choice := self.controls[name], Choice):
                 choice.describe(value)  # raises if it is no option
-        self._paused = True
+        self._redraw_due = True
         try:
             for name, value in values.items():
                 self.inputs[name].value = value
         finally:
-            self._paused = False
-        self.redraw()
+            self.redraw()
 
     def reset(self) -> None:
         """Go back to the first settings and the first axes."""
@@ -185,8 +185,7 @@ class Explorer:
 
     def redraw(self, _change: Any = None) -> None:
         """Bring the picture and the read-out up to date."""
-        if self._paused:
-            return
+        self._redraw_due = False
         picture, readout = self.view(**self.values)
         self.readout = dict(readout)
         self.picture = Picture(picture) if isinstance(picture, Panel) else picture
@@ -201,13 +200,21 @@ class Explorer:
         if "image" in vars(self):
             self.image.value = encode_png(self._canvas.paint(self.picture), small=False)
 
-    def _buttons(self) -> list[Any]:
-        return [self.reset_button]
+    def _follow(self, change: Any) -> None:
+        if self._redraw_due:
+            return
+        self._redraw_due = True
+        if "value" in change.owner._property_lock:  # which means that the browser has moved it
+            # The browser sends the next move once this one is answered. So answer first, and
+            # draw while that move is on its way.
+            asyncio.get_event_loop().call_later(0.001, self.redraw)
+        else:
+            self.redraw()
 
     def _control_grid(self) -> Any:
         cells = []
         for name, widget in self.inputs.items():
-            widget.observe(self.redraw, "value")
+            widget.observe(self._follow, "value")
             widget.style.description_width = "175px"
             widget.layout.width = "auto"
             cells.append(widget)

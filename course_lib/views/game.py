@@ -46,7 +46,7 @@ class Game(Explorer):
         self.move_button = widgets.Button(description=button, button_style="primary")
         self.move_button.layout.width = "148px"
         self.move_button.on_click(lambda _: self.move())
-        super().__init__(lambda **values: view(self.moves, **values), controls)
+        super().__init__(lambda **values: view(self.moves, **values), controls, self.move_button)
 
     def move(self) -> None:
         """Play one turn with the present settings."""
@@ -60,6 +60,3 @@ class Game(Explorer):
         self.moves.clear()
         self.move_button.disabled = False
         super().reset()
-
-    def _buttons(self) -> list[Any]:
-        return [self.move_button, self.reset_button]

@@ -1,3 +1,4 @@
+import asyncio
 import base64
 import io
 
@@ -101,6 +102,30 @@ def test_a_move_sends_one_short_message(monkeypatch):
     explorer.set(height=3)
     assert sent == [explorer.inputs["height"], explorer._marks]
     assert len(explorer._marks.value) < 1000
+
+
+def test_moves_from_the_browser_are_answered_first_and_drawn_once_even_after_an_error():
+    drawn, errors = [], []
+
+    @explore(height=Slider("height", 0, 9, 2))
+    def explorer(height):
+        drawn.append(height)
+        return swing(9 / height)
+
+    async def moves(*heights):
+        asyncio.get_running_loop().set_exception_handler(lambda _, error: errors.append(error))
+        before = drawn.copy()
+        for height in heights:
+            explorer.inputs["height"].set_state({"value": height})
+        assert drawn == before
+        await asyncio.sleep(0.01)
+
+    for heights in (3, 4), (0,), (5,):
+        asyncio.run(moves(*heights))
+    assert drawn == [2, 4, 0, 5]
+    assert [type(error["exception"]) for error in errors] == [ZeroDivisionError]
+    explorer.inputs["height"].value = 6  # from code, it is drawn at once
+    assert drawn[-1] == 6
 
 
 def test_the_image_is_a_png_of_the_whole_picture_and_follows_the_controls():
