@@ -143,8 +143,8 @@ class _Scene:
 
 
 def encode_png(image: Image.Image, *, small: bool) -> bytes:
-    """Compress an RGB image hard for a saved notebook, or hardly at all for a slider in motion."""
-    # Pillow always tries PNG's row filters, which take most of a redraw and do not shrink a plot.
+    """Compress an RGB image hard for a saved notebook, or hardly at all for an explorer."""
+    # Pillow always tries PNG's row filters, which are slow and do not shrink a plot.
     rows = np.pad(np.asarray(image).reshape(image.height, -1), ((0, 0), (1, 0)))  # 0: no filter
     header = struct.pack(">2I5B", *image.size, 8, 2, 0, 0, 0)  # 8 bits for each of R, G and B
     chunks = b"IHDR" + header, b"IDAT" + zlib.compress(rows.data, 7 if small else 1), b"IEND"

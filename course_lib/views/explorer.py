@@ -193,7 +193,7 @@ class Explorer:
         items = [f"{escape(k)}: <b>{escape(as_text(v))}</b>" for k, v in self.readout.items()]
         if self._canvas.off_chart:
             items.append("<i>a curve leaves the chart</i>")
-        style = "display:inline-block;margin:4px 0 0 14px"
+        style = "display:inline-block;margin:6px 0 0 16px"
         spans = " ".join(f"<span style='{style}'>{item}</span>" for item in items)
         style = f"line-height:1.5;min-height:34px;margin-left:{self._indent}px"
         self._marks.value = f"<div class='course-readout' style='{style}'>{spans}</div>{svg}"

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backend_bases import RendererBase
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 
 class Tracer(RendererBase):
@@ -40,28 +42,28 @@ class Tracer(RendererBase):
     ) -> None:
         """Add a marker at each point of the path."""
         pieces = [(*p[0], _strokes(p)) for p in marker.to_polygons(scale, closed_only=False)]
+        # One element is quicker than many, and looks the same if all is of one solid colour.
+        solid = gc.get_rgb()[3] == 1 and face in (None, gc.get_rgb())
+        if solid and face and marker is Path.unit_circle():  # quicker still: dabs of a round pen
+            gc.set_linewidth(gc.get_linewidth() + 2 * scale.get_matrix()[0, 0] * 72 / self._dpi)
+            gc.set_capstyle("round")
+            pieces, face = [(0, 0, "h0")], None
         places = transform.transform(path.vertices)
         outlines = [
             "".join(f"M{x + dx:.1f} {y + dy:.1f}{strokes}" for dx, dy, strokes in pieces)
             for x, y in places[np.isfinite(places).all(axis=1)].tolist()
         ]
-        # One element is quicker than many, and looks the same if all is of one solid colour.
-        solid = gc.get_rgb()[3] == 1 and face in (None, gc.get_rgb())
         self._add(gc, ["".join(outlines)] if solid else outlines, face)
 
     def points_to_pixels(self, points: Any) -> Any:
         """Convert a length in points, of which there are 72 to the inch."""
         return points * self._dpi / 72
 
-    def flipy(self) -> bool:
-        """Say that y runs upwards."""
-        return False
-
     def _add(self, gc: Any, outlines: list[str], face: Any) -> None:
         point, (offset, dashes) = self.points_to_pixels(1), gc.get_dashes()
         pattern = " ".join(f"{length * point:.2f}" for length in dashes or ()) or "none"
         style = (
-            f"fill:{_colour(face)};stroke:{_colour(gc.get_rgb())};"
+            f"fill:{to_hex(face, True) if face else 'none'};stroke:{to_hex(gc.get_rgb(), True)};"
             f"stroke-width:{gc.get_linewidth() * point:.2f};stroke-linejoin:{gc.get_joinstyle()};"
             f"stroke-linecap:{gc.get_capstyle().replace('projecting', 'square')};"
             f"stroke-dasharray:{pattern};stroke-dashoffset:{offset * point:.2f}"
@@ -79,7 +81,3 @@ def _strokes(points: np.ndarray) -> str:
     steps = np.diff(points.round(1), axis=0).ravel().tolist() or [0, 0]
     closed = len(points) > 2 and points[0].tolist() == points[-1].tolist()
     return "l" + "%.1f " * len(steps) % tuple(steps) + "z" * closed
-
-
-def _colour(rgba: Any) -> str:
-    return "none" if rgba is None else "#" + bytes(round(255 * part) for part in rgba).hex()

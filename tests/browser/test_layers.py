@@ -33,7 +33,7 @@ PANELS = {
     "text": panel().note(5, 0, "λ < 1 & $x^2$", fontsize=24, bbox={"facecolor": "y"}),
     "logarithmic": panel(xlim=(0.1, 10), ylim=(0.01, 100), log="xy").line(X, X**2, linewidth=3),
     "hatched": panel().hband(0, 1, hatch="xx", fill=False, alpha=1),
-    "crowded": panel().points(*np.random.default_rng(0).normal(2, 1, (2, 5000))),
+    "crowded": panel().points(*np.random.default_rng(0).normal(2, 1, (2, 10_000))),
 }
 
 

@@ -1,6 +1,8 @@
-import asyncio
 import base64
 import io
+import re
+from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -104,28 +106,37 @@ def test_a_move_sends_one_short_message(monkeypatch):
     assert len(explorer._marks.value) < 1000
 
 
-def test_moves_from_the_browser_are_answered_first_and_drawn_once_even_after_an_error():
-    drawn, errors = [], []
+def test_moves_from_the_browser_are_answered_first_and_drawn_once(monkeypatch):
+    drawn, waiting = [], []
+    loop = SimpleNamespace(call_later=lambda _delay, callback: waiting.append(callback))
+    monkeypatch.setattr("asyncio.get_event_loop", lambda: loop)
 
     @explore(height=Slider("height", 0, 9, 2))
     def explorer(height):
         drawn.append(height)
         return swing(9 / height)
 
-    async def moves(*heights):
-        asyncio.get_running_loop().set_exception_handler(lambda _, error: errors.append(error))
-        before = drawn.copy()
-        for height in heights:
-            explorer.inputs["height"].set_state({"value": height})
-        assert drawn == before
-        await asyncio.sleep(0.01)
+    slider = explorer.inputs["height"]
+    for height in 3, 4:
+        slider.set_state({"value": height})
+    assert drawn == [2] and len(waiting) == 1
+    waiting.pop()()
+    assert drawn == [2, 4]
 
-    for heights in (3, 4), (0,), (5,):
-        asyncio.run(moves(*heights))
-    assert drawn == [2, 4, 0, 5]
-    assert [type(error["exception"]) for error in errors] == [ZeroDivisionError]
-    explorer.inputs["height"].value = 6  # from code, it is drawn at once
-    assert drawn[-1] == 6
+    slider.set_state({"value": 0})
+    with pytest.raises(ZeroDivisionError):
+        waiting.pop()()
+    slider.value = 6  # it survives that, and a move from code is drawn at once
+    assert drawn == [2, 4, 0, 6]
+
+
+@pytest.mark.parametrize("y", [[], [1], [np.nan] * 3, [1, np.inf, -np.inf], [1, 1e300, np.nan]])
+@pytest.mark.parametrize("log", ["", "xy"])
+def test_odd_data_gives_a_sound_svg(y, log):
+    x, panel = np.arange(len(y)), Panel(xlim=(0.1, 3), ylim=(0.1, 3), log=log)
+    panel.line(x, y, marker=True).stairs(x, y).stems(x, y).area(x, 0, y).note(1, np.nan, "")
+    svg = Canvas().layers(Picture(panel, size=(3, 2)))[1]
+    assert ElementTree.fromstring(svg).tag == "svg" and not re.search("nan|inf", svg)
 
 
 def test_the_image_is_a_png_of_the_whole_picture_and_follows_the_controls():
