@@ -14,6 +14,8 @@ from course_tools.kernel.environment import ONE_THREAD
 
 # It swaps the tab's icon twice for every message.
 BUSY_ICON = "@jupyterlab/application-extension:faviconbusy"
+# It rewrites the status bar as often. The notebook's toolbar still shows the kernel and its state.
+BUSY_TEXT = "@jupyterlab/notebook-extension:kernel-status"
 # It comes with the tools for the live site, and can only fail outside JupyterLite.
 LITE_KERNEL = "@jupyterlite/pyodide-kernel-extension"
 
@@ -40,4 +42,5 @@ def serve(arguments: list[str]) -> None:
 
 
 def _without_unwanted(_handler: Any, page: dict[str, Any]) -> dict[str, Any]:
-    return page | {"disabledExtensions": [*page["disabledExtensions"], BUSY_ICON, LITE_KERNEL]}
+    unwanted = BUSY_ICON, BUSY_TEXT, LITE_KERNEL
+    return page | {"disabledExtensions": [*page["disabledExtensions"], *unwanted]}

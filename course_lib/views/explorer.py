@@ -222,7 +222,7 @@ class Explorer:
                 player = widgets.Play(
                     widget.value, min=widget.min, max=widget.max, step=widget.step, interval=300
                 )
-                widgets.jslink((player, "value"), (widget, "value"))
+                widgets.link((player, "value"), (widget, "value"))  # jslink sends each move twice
                 cells.append(player)
         columns = "repeat(auto-fit, minmax(380px, 1fr))"
         return widgets.GridBox(cells, layout={"grid_template_columns": columns})

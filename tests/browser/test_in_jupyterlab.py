@@ -7,8 +7,9 @@ from live_jupyterlab import (
     show_cell_with,
 )
 from notebook_cells import LESSONS
+from playwright.sync_api import expect
 
-from course_tools.server import BUSY_ICON
+from course_tools.server import BUSY_ICON, BUSY_TEXT
 
 # Opens a lesson with no kernel, visits each slide with its answers unfolded, and lists the faults.
 SLIDE_FAULTS = """async name => {
@@ -57,6 +58,8 @@ def test_the_server_is_set_up_for_dragging(projector):
     from_the_page = "id => window.jupyterapp.hasPlugin(id)"
     assert projector.evaluate(from_the_page, "@jupyterlab/application-extension:commands")
     assert not projector.evaluate(from_the_page, BUSY_ICON)
+    assert not projector.evaluate(from_the_page, BUSY_TEXT)
+    expect(projector.locator(".jp-Notebook-ExecutionIndicator[data-status='idle']")).to_be_visible()
 
 
 @pytest.fixture(scope="module")

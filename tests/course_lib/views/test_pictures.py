@@ -139,6 +139,15 @@ def test_odd_data_gives_a_sound_svg(y, log):
     assert ElementTree.fromstring(svg).tag == "svg" and not re.search("nan|inf", svg)
 
 
+def test_the_play_button_and_its_slider_keep_together():
+    explorer = explore(height=Slider("height", 0, 9, 2, step=1, animate=True))(swing)
+    slider, player = explorer.box.children[0].children
+    player.set_state({"value": 3})
+    assert slider.value == explorer.readout["height"] == 3
+    explorer.reset()
+    assert player.value == 2
+
+
 def test_the_image_is_a_png_of_the_whole_picture_and_follows_the_controls():
     explorer = explore(height=Slider("height", 0, 9, 2))(swing)
     image = explorer.image
