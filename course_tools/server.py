@@ -1,4 +1,4 @@
-"""JupyterLab, with two of its extension points set so that a picture keeps up with its slider.
+"""JupyterLab, with its settings and extension points chosen so that a picture keeps up with its slider.
 
 A widget sends its next value only when the kernel has answered the last, so whatever delays a
 message lowers the frame rate.
@@ -35,6 +35,8 @@ def serve(arguments: list[str]) -> None:
 
     if not ONE_THREAD.keys() & os.environ.keys():  # a user's own setting wins
         os.environ.update(ONE_THREAD)
+    # The echo of each move serves only a second window on the same kernel.
+    os.environ.setdefault("JUPYTER_WIDGETS_ECHO", "0")
     config = Config()
     config.ServerApp.kernel_websocket_connection_class = PromptConnection
     config.ServerApp.tornado_settings.update({"page_config_hook": _without_unwanted})

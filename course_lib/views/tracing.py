@@ -26,7 +26,8 @@ class Tracer(RendererBase):
                 self.traced[artist] = "".join(self._shapes)
         shapes = "".join(self.traced[artist] for artist in artists)
         width, height = self._size
-        style = f"display:block;width:{width}px;max-width:100%"
+        # With will-change, the browser does not repaint what lies beneath.
+        style = f"display:block;width:{width}px;max-width:100%;will-change:transform"
         upright = f"<g transform='matrix(1 0 0 -1 0 {height})'>{shapes}</g>"
         return f"<svg viewBox='0 0 {width} {height}' style='{style}'>{upright}</svg>"
 

@@ -18,6 +18,7 @@ from course_tools.cli import main
 ServerApp.start = lambda app: print(app.web_app.settings["kernel_websocket_connection_class"])
 main(["start", "--no-browser"])
 print("threads:", os.environ.get("OMP_NUM_THREADS"), os.environ.get("OPENBLAS_NUM_THREADS"))
+print("echo:", os.environ["JUPYTER_WIDGETS_ECHO"])
 """
 
 
@@ -30,6 +31,7 @@ def test_course_start_uses_the_prompt_connection_and_one_thread(tmp_path, own, t
     )
     assert b"course_tools.server.PromptConnection" in result.stdout, result.stderr
     assert b"threads: " + threads in result.stdout
+    assert b"echo: 0" in result.stdout
 
 
 def test_the_prompt_connection_turns_the_delay_off(monkeypatch):
