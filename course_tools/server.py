@@ -1,4 +1,4 @@
-"""JupyterLab, with its settings and extension points chosen so that a picture keeps up with its slider.
+"""JupyterLab, set up so that a picture keeps up with its slider.
 
 A widget sends its next value only when the kernel has answered the last, so whatever delays a
 message lowers the frame rate.
