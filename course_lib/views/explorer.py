@@ -143,13 +143,13 @@ class Explorer:
         cell = {"grid_area": "1 / 1", "margin": "0", "max_width": "100%"}
         self._axes = widgets.Image(layout=cell | {"align_self": "flex-end"})
         self._marks = widgets.HTML(layout=cell)
-        self._bar = widgets.HBox(layout=cell | {"width": "max-content", "height": "max-content"})
         self.reset_button = widgets.Button(description="Reset", layout={"width": "80px"})
         self.reset_button.on_click(lambda _: self.reset())
         # On a slide, JupyterLab's bar for folding the output covers the leftmost 64 pixels.
-        self._bar.children, self._bar.layout.margin = [*buttons, self.reset_button], "0 0 0 64px"
-        self._indent = 64 + sum(int(b.layout.width[:-2]) + 4 for b in self._bar.children)
-        layers = widgets.GridBox([self._axes, self._marks, self._bar])
+        corner = {"margin": "0 0 0 64px", "width": "max-content", "height": "max-content"}
+        bar = widgets.HBox([*buttons, self.reset_button], layout=cell | corner)
+        self._indent = 64 + sum(int(button.layout.width[:-2]) + 4 for button in bar.children)
+        layers = widgets.GridBox([self._axes, self._marks, bar])
         layers.layout.grid_template_columns = "minmax(0, 1fr)"
         self.box = widgets.VBox([self._control_grid(), layers], layout={"max_width": "880px"})
         self.redraw()

@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 import site
-import socket
 import subprocess
 import sys
 import sysconfig
@@ -16,6 +15,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from live_jupyterlab import free_port
 from small_labs import ROOT
 
 from course_tools.kernel.processes import Descendants
@@ -116,9 +116,7 @@ def test_wheel_holds_lessons_labs_and_manual_and_no_solutions(wheel):
 @contextlib.contextmanager
 def serving(command, tmp_path):
     """Run `course start`, and yield a function that fetches a page from it."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     opener.addheaders = [("Authorization", f"token {TOKEN}")]
 
