@@ -4,7 +4,6 @@ Axes, ticks and legends take nearly all of Matplotlib's time. A `Canvas` keeps t
 and while they stay the same it draws only the marks on top: in pixels, or as an SVG.
 """
 
-import math
 import struct
 import zlib
 from functools import cached_property
@@ -246,11 +245,10 @@ def _heading(ax: Axes, title: str, width_inches: float) -> None:
     if labels:
         widths = [0.55 + 0.075 * len(label) for label in labels]
         for rows in range(1, len(labels) + 1):
-            column_widths = [max(widths[k : k + rows]) for k in range(0, len(widths), rows)]
-            if sum(column_widths) <= width_inches:
+            columns = [max(widths[k : k + rows]) for k in range(0, len(widths), rows)]
+            if sum(columns) <= width_inches:
                 break
-        columns = math.ceil(len(labels) / rows)
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=len(columns), borderaxespad=0)
     if title:
         ax.set_title(title, pad=6 + 15 * rows)
 

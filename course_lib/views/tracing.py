@@ -36,6 +36,8 @@ class Tracer(RendererBase):
         window = self._size if rgbFace is None else (0, 0)  # cutting a shape would spoil its fill
         pieces = path.to_polygons(transform, *window, closed_only=False)
         outline = "".join(f"M{p[0, 0]:.1f} {p[0, 1]:.1f}{_strokes(p)}" for p in pieces)
+        if sum(map(len, pieces)) > 200:  # rounding so many corners is half the browser's work
+            gc.set_joinstyle("bevel")
         self._add(gc, [outline], rgbFace)
 
     def draw_markers(

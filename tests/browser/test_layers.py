@@ -23,6 +23,7 @@ PANELS = {
     "dashes": panel().line(X, np.sin(X), series=1).line(X, np.cos(X), series=2).hline(1.5),
     "stairs and a gap": panel().stairs(X, GAPPED, marker=True),
     "population": panel().line(X, np.outer([0.5, 1, 1.5], np.sin(X))),
+    "noisy": panel().line(np.linspace(0, 10, 400), np.random.default_rng(0).normal(0, 0.2, 400)),
     "clipped": panel().line(X, 50 * np.sin(X)).area(X, -9, X - 7).points(3, 2, markersize=20),
     "stems": panel().stems(X, np.cos(X)),
     "bands": panel().hband(0, 1, alpha=0.6).vband(2, 4, color="r", alpha=0.6).vline(7),
@@ -55,8 +56,16 @@ def test_the_layers_look_like_the_painted_picture(page, name):
     painted, (png, svg) = Canvas().paint(picture), Canvas().layers(picture)
     # Matplotlib moves markers and letters to whole pixels, and the browser does not.
     moved = any(mark.text or mark.style.get("marker") for mark in PANELS[name].marks)
-    assert largest_difference(in_browser(page, png, svg), painted) < (0.3 if moved else 0.1)
+    # A cut corner loses at most half the line's width, which is 1.3 of a patch's 7 pixels.
+    allowed = 0.3 if moved else 0.2 if name == "noisy" else 0.1
+    assert largest_difference(in_browser(page, png, svg), painted) < allowed
     if name in ("hatched", "crowded"):
         assert "<path" not in svg
     else:
         assert largest_difference(Image.open(io.BytesIO(png)), painted) > 0.5
+
+
+def test_only_a_curve_with_hundreds_of_corners_has_them_cut():
+    svgs = {name: Canvas().layers(Picture(PANELS[name]))[1] for name in ("noisy", "dashes")}
+    assert "bevel" in svgs["noisy"]
+    assert "bevel" not in svgs["dashes"]
